@@ -1,0 +1,4 @@
+//! Synchronizers and lock-free structures, as a user would write them.
+
+pub mod structures;
+pub mod synchronizers;

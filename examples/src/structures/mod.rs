@@ -1,0 +1,1 @@
+//! Lock-free structures, each generic over the reclamation scheme.

@@ -1,0 +1,1 @@
+//! Locks, cells and channels, each a protocol and a little safe Rust.

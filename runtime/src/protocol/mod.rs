@@ -1,0 +1,1 @@
+//! The generic parts of generated synchronizers.

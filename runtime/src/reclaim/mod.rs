@@ -1,0 +1,1 @@
+//! Hazard pointers and RCU.

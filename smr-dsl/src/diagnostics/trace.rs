@@ -1,0 +1,29 @@
+//! An interleaving, in the user's own names.
+
+/// The steps from the start to a bad snapshot.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Trace {
+    /// The word at the start, such as `Open(0)`.
+    pub initial_state: String,
+    /// The shares at the start, as in [`TraceStep::shares`].
+    pub initial_shares: String,
+    /// Every step, unfolded.
+    pub steps: Vec<TraceStep>,
+}
+
+/// One handle's step, and the snapshot after it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TraceStep {
+    /// The handle, numbered from 0 in order of first appearance.
+    pub thread: usize,
+    /// Its role before the step.
+    pub role: String,
+    /// The step's name, or `get`.
+    pub step: String,
+    /// Its role after the step, or `gone`.
+    pub becomes: String,
+    /// The word after the step.
+    pub state: String,
+    /// Who holds what after the step, such as `sync 1/2 + 2 x Reader 1/4 = 1`.
+    pub shares: String,
+}

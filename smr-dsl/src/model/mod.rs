@@ -1,0 +1,9 @@
+//! A protocol with its names resolved and its constants evaluated.
+
+mod meaning;
+mod protocol;
+mod views;
+
+pub use meaning::{Access, Arm, Interval};
+pub use protocol::*;
+pub use views::{Place, Views};

@@ -1,0 +1,1 @@
+//! The `structure` language, in the same stages as protocols.

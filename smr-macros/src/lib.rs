@@ -1,0 +1,1 @@
+//! The `smr_protocol` attribute. Use it through `smr-runtime`.
