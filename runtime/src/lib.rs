@@ -11,3 +11,14 @@ mod primitive;
 mod protocol;
 #[cfg(feature = "std")]
 pub mod reclaim;
+
+#[cfg(feature = "std")]
+#[allow(unused_imports)]
+pub use reclaim::prelude::*;
+
+/// What generated code calls. Not part of the public API.
+#[doc(hidden)]
+pub mod __private {
+    #[cfg(feature = "std")]
+    pub use crate::block::private as block;
+}

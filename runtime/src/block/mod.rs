@@ -1,1 +1,4 @@
 //! The tokens of lock-free structures.
+
+#[doc(hidden)]
+pub mod private {}

@@ -1,1 +1,4 @@
 //! Hazard pointers and RCU.
+
+#[doc(hidden)]
+pub mod prelude {}

@@ -1,0 +1,9 @@
+//! Programs that must not compile, each named after its mistake. `UI=folder` picks one folder.
+
+#![cfg(not(loom))]
+
+#[test]
+fn mistakes_do_not_compile() {
+    let folder = std::env::var("UI").unwrap_or_else(|_| "*".to_owned());
+    trybuild::TestCases::new().compile_fail(format!("ui/{folder}/*.rs"));
+}
