@@ -1,1 +1,96 @@
-//! The asymmetric barrier.
+//! The asymmetric barrier, which moves the cost of a fence from readers to the rare side.
+//!
+//! Nothing here has to be called. [`init`] chooses when the set-up is paid for, and [`use_fences`]
+//! (or `SMR_BARRIER=fence` in the environment) keeps the process from calling `membarrier`.
+//!
+//! # The model
+//!
+//! Publishing a hazard pointer, entering an RCU section and unlocking are each a store followed by
+//! a load, and race with a thread that stores and loads the same two places in the other order:
+//!
+//! ```text
+//! often                  seldom
+//! store A                store B
+//! light barrier          heavy barrier
+//! load B                 load A
+//! ```
+//!
+//! A light and a heavy barrier act as two `SeqCst` fences, so at least one load sees the other
+//! thread's store. So do two heavy barriers. Two light barriers promise nothing.
+//!
+//! In [`Mode::Membarrier`] the light barrier only restrains the compiler, and the heavy one has the
+//! kernel run a fence on every running thread of the process. That fence falls either after
+//! `store A`, which is then visible, or before `load B`, which then sees `store B`. In
+//! [`Mode::Fence`] both are real fences.
+//!
+//! # If `membarrier` stops working
+//!
+//! A seccomp filter can forbid the call after it has worked. Readers then go back to real fences
+//! for good. Those already past a light barrier are flushed by running the calling thread once on
+//! each CPU, which assumes that the threads of the process share a cpuset. If `sched_setaffinity`
+//! is forbidden too, the heavy barrier fails: nothing is freed, and sleepers poll.
+//!
+//! # `fork`
+//!
+//! The child keeps the parent's mode. This module holds no lock and starts no thread.
+
+cfg_select! {
+    all(target_os = "linux", not(loom), not(miri)) => {
+        mod kernel;
+        mod linux;
+        use linux as system;
+    }
+    _ => {
+        mod portable;
+        use portable as system;
+    }
+}
+
+#[allow(unused_imports)]
+pub(crate) use system::{heavy, light};
+
+/// How the two sides of the barrier are ordered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Mode {
+    /// Readers run no fence, and the rare side calls Linux's private expedited `membarrier`.
+    Membarrier,
+    /// Both sides run a `SeqCst` fence.
+    Fence,
+}
+
+/// The heavy barrier did not happen, so nothing may be concluded from loads after it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Failed;
+
+/// Chooses the mode now, rather than in the first operation that needs it.
+///
+/// Registering for `membarrier` takes microseconds while the process has one thread, and can take
+/// milliseconds once it has more. Call this at the top of `main` to keep that out of a request.
+pub fn init() {
+    system::mode();
+}
+
+/// The mode in use, which is chosen now if it has not been.
+///
+/// It can change once, from [`Mode::Membarrier`] to [`Mode::Fence`].
+#[must_use]
+pub fn mode() -> Mode {
+    system::mode()
+}
+
+/// Switches to [`Mode::Fence`] for good, as `SMR_BARRIER=fence` does from the start.
+///
+/// If this comes before any other use of the crate, `membarrier` is never called. It is also safe
+/// while other threads read and wait. It then makes one last call, so it belongs before a sandbox
+/// that kills the caller; operations that start after it returns make none.
+///
+/// ```
+/// use smr_runtime::barrier::{self, Mode};
+///
+/// barrier::use_fences();
+/// assert_eq!(barrier::mode(), Mode::Fence);
+/// ```
+pub fn use_fences() {
+    system::use_fences();
+}
