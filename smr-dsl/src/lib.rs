@@ -7,7 +7,13 @@ pub mod check;
 #[doc(hidden)]
 pub mod diagnostics;
 #[doc(hidden)]
+pub mod emit;
+#[doc(hidden)]
+pub mod limits;
+#[doc(hidden)]
 pub mod model;
+#[doc(hidden)]
+pub mod plan;
 #[doc(hidden)]
 pub mod structure;
 #[doc(hidden)]

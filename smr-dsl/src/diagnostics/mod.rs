@@ -1,7 +1,9 @@
 //! Located errors and warnings, shared by every stage.
 
+mod suggest;
 mod trace;
 
+pub use suggest::{closest, did_you_mean, one_of};
 pub use trace::{Trace, TraceStep};
 
 /// A range of bytes in the decoded source text.
@@ -11,6 +13,23 @@ pub struct Span {
     pub start: usize,
     /// One past the last byte.
     pub end: usize,
+}
+
+impl Span {
+    /// The bytes `start..end`.
+    pub const fn new(start: usize, end: usize) -> Self {
+        Self { start, end }
+    }
+
+    /// From the start of `self` to the end of `last`.
+    pub const fn to(self, last: Self) -> Self {
+        Self::new(self.start, last.end)
+    }
+
+    /// Whether `other` lies inside.
+    pub const fn contains(self, other: Self) -> bool {
+        self.start <= other.start && other.end <= self.end
+    }
 }
 
 /// Whether a diagnostic refuses its file.
@@ -92,6 +111,16 @@ impl Diagnostic {
     /// Says what to change.
     pub fn help(mut self, text: impl Into<String>) -> Self {
         self.help = Some(text.into());
+        self
+    }
+
+    /// Suggests one of `candidates` in place of the unknown `name`, if any fits.
+    pub fn suggest<'a>(
+        mut self,
+        name: &str,
+        candidates: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        self.help = did_you_mean(name, candidates).or(self.help);
         self
     }
 

@@ -2,8 +2,10 @@
 
 mod meaning;
 mod protocol;
+mod resolve;
 mod views;
 
 pub use meaning::{Access, Arm, Interval};
 pub use protocol::*;
+pub use resolve::{Overrides, codes, constant, protocols, resolve};
 pub use views::{Place, Views};

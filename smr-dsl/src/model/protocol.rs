@@ -54,6 +54,9 @@ pub struct Protocol {
     pub steps: Vec<Step>,
     /// One for each `share` block.
     pub resources: Vec<Resource>,
+    /// The line `ordered;`. With it, no role is counted, and no `many` role has a share in the
+    /// `init` state or a drop or panic step.
+    pub ordered: Option<Span>,
 }
 
 /// `const NAME = value;`

@@ -1,1 +1,22 @@
-//! Text to syntax tree.
+//! From text to syntax trees.
+//!
+//! [`File::lex`] takes out comments and attributes, refuses stray characters and deep nesting, and
+//! cuts the text into [`Item`]s. Each kind of item then has a pest grammar of its own, built on
+//! `lexical.pest`, which never meets a comment.
+
+pub mod ast;
+mod attributes;
+mod characters;
+pub mod codes;
+mod expected;
+mod file;
+mod lexer;
+mod node;
+mod protocol;
+mod source;
+
+pub use file::{File, Item, ItemKind};
+pub use lexer::{Token, TokenKind};
+pub use node::Node;
+pub use protocol::{parse_expression, parse_protocol};
+pub use source::Source;

@@ -1,0 +1,18 @@
+//! How large an input may be. The language reference lists the same figures.
+
+/// Bytes in a file.
+pub const FILE_BYTES: usize = 1 << 20;
+/// Brackets open at once.
+pub const NESTING: usize = 64;
+/// Characters in a name or a number.
+pub const WORD_LENGTH: usize = 256;
+/// Roles in a protocol.
+pub const ROLES: usize = 1024;
+/// States in a protocol.
+pub const STATES: usize = 4096;
+/// `share` blocks in a protocol.
+pub const RESOURCES: usize = 64;
+/// Patterns in a protocol, where `_` counts once for each state.
+pub const PATTERNS: usize = 1 << 20;
+/// Errors reported by name resolution for one protocol.
+pub const ERRORS: usize = 50;

@@ -1,0 +1,1 @@
+//! What to generate for a proved protocol: types, instructions and orderings.
