@@ -113,6 +113,8 @@ fn decide() -> u8 {
 /// Goes from `LEAVING` to `SYMMETRIC`, given a way to run a fence on every other thread.
 #[cold]
 fn finish_leaving(fence_all_threads: fn() -> Result<(), Failed>) -> Result<(), Failed> {
+    // Unlocking reads a flag of its own instead of the phase.
+    crate::park::require_fences();
     // Pairs with the fence that each thread is about to run: after it, they read `LEAVING`.
     fence(SeqCst);
     fence_all_threads()?;

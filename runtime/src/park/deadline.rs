@@ -1,0 +1,21 @@
+//! When a timed wait gives up.
+
+use std::time::{Duration, Instant};
+
+/// A point on the monotonic clock.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(loom, allow(dead_code, reason = "loom has no clock"))]
+pub(crate) struct Deadline(Instant);
+
+impl Deadline {
+    /// `None` if the clock cannot count that far, which is as good as waiting for ever.
+    pub(crate) fn after(timeout: Duration) -> Option<Self> {
+        Instant::now().checked_add(timeout).map(Self)
+    }
+
+    /// The time left, if there is any.
+    #[cfg(not(loom))]
+    pub(super) fn remaining(self) -> Option<Duration> {
+        Some(self.0.saturating_duration_since(Instant::now())).filter(|left| !left.is_zero())
+    }
+}
