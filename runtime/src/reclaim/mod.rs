@@ -1,4 +1,100 @@
-//! Hazard pointers and RCU.
+//! Hazard pointers ([`Hp`]) and read-copy-update ([`Rcu`]) behind one trait, [`Scheme`].
+//!
+//! A block that leaves a structure is *retired*. It is *reclaimed* (dropped and freed) later, once
+//! no reader can hold it, by a thread that is retiring blocks itself. There is no background thread.
+//!
+//! # Which calls run destructors
+//!
+//! Retiring a block, and dropping or refreshing a [`Guard`] after that, may drop a few earlier
+//! blocks, except inside [`without_destructors`]. [`Scheme::flush`] and [`Scheme::drain`] drop as
+//! many as they can. Nothing else does, and neither does a thread's exit.
+//!
+//! A panic in such a destructor is caught and counted in [`Stats::panicked`]. It never unwinds into
+//! the thread that happened to run it.
+//!
+//! # The environment
+//!
+//! | variable | effect |
+//! |---|---|
+//! | `SMR_RECLAIM=eager` | as [`enable_eager_mode`] |
+//! | `SMR_POOL=off` | freed blocks go straight back to the allocator |
 
+mod collect;
+mod drain;
+#[cfg(all(target_os = "linux", not(loom), not(miri)))]
+mod fork;
+mod garbage;
+mod guard;
+mod hazard;
+mod inbox;
+mod local;
+mod pace;
+mod pool;
+mod rcu;
+mod registry;
+mod scheme;
+mod settings;
+mod twin;
+
+pub use collect::without_destructors;
+pub use drain::DrainError;
+pub use guard::Guard;
+pub use hazard::Hp;
+pub use rcu::Rcu;
+pub use registry::Stats;
+pub use scheme::Scheme;
+pub use settings::enable_eager_mode;
+
+pub(crate) mod prelude {
+    pub use super::{Hp, Rcu, Scheme};
+}
+
+/// What the safe tokens are built on. Not part of the public API.
 #[doc(hidden)]
-pub mod prelude {}
+pub mod raw {
+    pub use super::collect::retire;
+    pub use super::guard::{Slot, validates};
+    pub use super::pool::{ALIGN, allocate, deallocate, free};
+    #[cfg(loom)]
+    pub use super::twin::{Flaw, with_flaw};
+}
+
+/// `std`'s, or loom's under `--cfg loom`.
+mod sync {
+    #[cfg(loom)]
+    pub(super) use loom::sync::{Mutex, MutexGuard};
+    #[cfg(not(loom))]
+    pub(super) use std::sync::{Mutex, MutexGuard};
+
+    /// Declares a thread-local that needs no lazy set-up.
+    macro_rules! per_thread {
+        (static $name:ident: $type:ty = $value:expr) => {
+            #[cfg(not(loom))]
+            std::thread_local!(static $name: $type = const { $value });
+            #[cfg(loom)]
+            loom::thread_local!(static $name: $type = $value);
+        };
+    }
+
+    /// Declares a static, which loom makes anew for each execution.
+    macro_rules! per_process {
+        (static $name:ident: $type:ty = $value:expr) => {
+            #[cfg(not(loom))]
+            static $name: $type = $value;
+            #[cfg(loom)]
+            loom::lazy_static! { static ref $name: $type = $value; }
+        };
+    }
+
+    /// Declares a function that is `const` except under loom, whose atomics are made at run time.
+    macro_rules! const_unless_loom {
+        ($visibility:vis fn $($rest:tt)*) => {
+            #[cfg(not(loom))]
+            $visibility const fn $($rest)*
+            #[cfg(loom)]
+            $visibility fn $($rest)*
+        };
+    }
+
+    pub(super) use {const_unless_loom, per_process, per_thread};
+}

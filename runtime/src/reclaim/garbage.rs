@@ -1,0 +1,175 @@
+//! A thread's retired blocks, on their way to being freed:
+//!
+//! ```text
+//! inbox -> fresh -(heavy barrier)-> sealed -(no reader holds it)-> ready -> a step's own list
+//! ```
+
+use std::mem;
+
+use super::inbox::{Inbox, Retired};
+use super::pace::{BATCH, Batch};
+use super::scheme::{KEY, Sealed};
+use super::twin;
+use crate::barrier::Failed;
+
+#[derive(Default)]
+pub(super) struct Garbage {
+    /// How far the inbox has been emptied.
+    taken: u64,
+    fresh: Vec<Retired>,
+    /// When `fresh` is due to be sealed.
+    pub(super) batch: Batch,
+    sealed: Vec<Retired>,
+    /// The stamp of `sealed`.
+    stamp: u64,
+    ready: Vec<Retired>,
+    /// Empty. It keeps its allocation from one step to the next.
+    scratch: Vec<Retired>,
+    /// Whether the owner is running destructors, which may retire more.
+    busy: bool,
+    handover: Handover,
+}
+
+/// A drain takes a thread's garbage only between steps, or it could miss what a destructor retires.
+/// A busy owner hands it over at the end of its step, so that the drain need not race for the gap.
+#[derive(Default)]
+enum Handover {
+    #[default]
+    Unwanted,
+    Wanted,
+    Done(Vec<Retired>),
+}
+
+impl Garbage {
+    /// No garbage, for an inbox whose first `taken` blocks are of no concern.
+    pub(super) fn new(taken: u64) -> Self {
+        Self {
+            taken,
+            ..Self::default()
+        }
+    }
+
+    /// Empties the inbox of the same record.
+    pub(super) fn receive(&mut self, inbox: &Inbox) {
+        // SAFETY: `&mut self` comes from the record's lock, and only this line moves `taken`.
+        let total = unsafe { inbox.copy_since(self.taken, &mut self.fresh) };
+        self.batch.add_blocks((total - self.taken) as usize);
+        self.taken = total;
+    }
+
+    pub(super) fn has_sealed(&self) -> bool {
+        !self.sealed.is_empty()
+    }
+
+    pub(super) fn ready(&self) -> usize {
+        self.ready.len()
+    }
+
+    /// Whether a new batch can be sealed. Under RCU, a new stamp would set the last batch back.
+    pub(super) fn can_seal<S: Sealed>(&self) -> bool {
+        S::VALIDATES || self.sealed.is_empty()
+    }
+
+    /// Seals the fresh blocks, if there are any, and sifts them. On failure they stay fresh.
+    pub(super) fn seal<S: Sealed>(&mut self) -> Result<(), Failed> {
+        self.batch.restart();
+        if !self.fresh.is_empty() {
+            let stamp = S::stamp(KEY);
+            twin::heavy_barrier()?;
+            self.stamp = stamp;
+            transfer(&mut self.fresh, &mut self.sealed);
+            self.sift::<S>();
+        }
+        Ok(())
+    }
+
+    /// Makes ready the sealed blocks that no reader holds any more.
+    pub(super) fn sift<S: Sealed>(&mut self) {
+        if self.has_sealed() {
+            S::sift(KEY, self.stamp, &mut self.sealed, &mut self.ready);
+        }
+    }
+
+    /// Takes out up to `limit` ready blocks, for the owner to reclaim once it has unlocked.
+    pub(super) fn begin_step(&mut self, limit: usize) -> Vec<Retired> {
+        let mut blocks = mem::take(&mut self.scratch);
+        let kept = self.ready.len().saturating_sub(limit);
+        blocks.extend_from_slice(&self.ready[kept..]);
+        self.ready.truncate(kept);
+        self.busy = true;
+        blocks
+    }
+
+    /// Takes back the list of [`begin_step`](Self::begin_step), now empty.
+    pub(super) fn end_step(&mut self, emptied: Vec<Retired>) {
+        self.scratch = emptied;
+        self.busy = false;
+        if let Handover::Wanted = self.handover {
+            self.handover = Handover::Done(self.take_all());
+        }
+        for list in [
+            &mut self.fresh,
+            &mut self.sealed,
+            &mut self.ready,
+            &mut self.scratch,
+        ] {
+            // A stalled reader must not leave its mark on memory for good.
+            if list.capacity() > 8 * BATCH && list.len() < BATCH {
+                list.shrink_to(2 * BATCH);
+            }
+        }
+    }
+
+    fn take_all(&mut self) -> Vec<Retired> {
+        let mut all = mem::take(&mut self.fresh);
+        all.append(&mut self.sealed);
+        all.append(&mut self.ready);
+        self.batch = Batch::default();
+        all
+    }
+
+    /// Gives a drain all that was here when it first asked, or `None` if it must ask again.
+    pub(super) fn surrender(&mut self) -> Option<Vec<Retired>> {
+        match mem::take(&mut self.handover) {
+            Handover::Done(blocks) => Some(blocks),
+            _ if self.busy => {
+                self.handover = Handover::Wanted;
+                None
+            }
+            _ => Some(self.take_all()),
+        }
+    }
+
+    /// Tells the owner that the drain has stopped asking.
+    pub(super) fn withdraw_request(&mut self) {
+        if let Handover::Done(blocks) = mem::take(&mut self.handover) {
+            self.add(blocks);
+        }
+    }
+
+    /// Adds blocks of another record. Wherever they had got to, they start again.
+    pub(super) fn add(&mut self, mut blocks: Vec<Retired>) {
+        self.batch.add_blocks(blocks.len());
+        self.fresh.append(&mut blocks);
+    }
+
+    /// Takes over up to `limit` of another record's blocks, and returns how many.
+    pub(super) fn adopt(&mut self, other: &mut Self, limit: usize) -> usize {
+        let mut adopted = 0;
+        for list in [&mut other.ready, &mut other.sealed, &mut other.fresh] {
+            let blocks = list.drain(list.len().saturating_sub(limit - adopted)..);
+            adopted += blocks.len();
+            self.fresh.extend(blocks);
+        }
+        adopted
+    }
+}
+
+/// Appends `from` to `to`, without copying if `to` is empty.
+pub(super) fn transfer(from: &mut Vec<Retired>, to: &mut Vec<Retired>) {
+    if to.is_empty() {
+        mem::swap(from, to);
+    } else {
+        to.append(from);
+    }
+}

@@ -1,0 +1,114 @@
+//! What a reader holds.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use super::scheme::KEY;
+use super::{Scheme, collect};
+
+/// The span of one operation, or of several, on the structures of scheme `S`.
+///
+/// Under [`Rcu`](super::Rcu), no block retired while a guard lives is reclaimed until it is dropped
+/// or refreshed. A thread's guards share one counted pin, and may be dropped in any order. Under
+/// [`Hp`](super::Hp) a guard protects nothing by itself: each protected block has a hazard pointer.
+///
+/// A guard stays on its thread. Forgetting one is safe, but under `Rcu` it stops reclamation for good.
+pub struct Guard<S: Scheme> {
+    pin: S::Pin,
+    on_one_thread: PhantomData<*mut S>,
+}
+
+impl<S: Scheme> Guard<S> {
+    /// Starts an operation. After a thread's first, this neither allocates nor locks.
+    #[inline]
+    #[must_use]
+    pub fn new() -> Self {
+        Self {
+            pin: S::pin(KEY),
+            on_one_thread: PhantomData,
+        }
+    }
+
+    /// Lets go of the blocks retired so far, as dropping the guard and taking another would.
+    ///
+    /// It lets go of nothing while this thread has another guard of the scheme.
+    #[inline]
+    pub fn refresh(&mut self) {
+        if S::repin(KEY, &self.pin) {
+            collect::after_guard::<S>();
+        }
+    }
+}
+
+impl<S: Scheme> Default for Guard<S> {
+    #[inline]
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<S: Scheme> Drop for Guard<S> {
+    #[inline]
+    fn drop(&mut self) {
+        if S::unpin(KEY, &self.pin) {
+            collect::after_guard::<S>();
+        }
+    }
+}
+
+impl<S: Scheme> fmt::Debug for Guard<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Guard<{:?}>", S::default())
+    }
+}
+
+/// Whether a reader must check, after [`Slot::publish`], that the block is still reachable.
+#[must_use]
+pub const fn validates<S: Scheme>() -> bool {
+    S::VALIDATES
+}
+
+/// A hazard pointer under `Hp`. Under `Rcu` it is zero-sized, and only the guard protects.
+pub struct Slot<S: Scheme> {
+    hazard: S::Hazard,
+    on_one_thread: PhantomData<*mut S>,
+}
+
+impl<S: Scheme> Slot<S> {
+    /// Takes an empty slot. A thread may hold any number.
+    #[inline]
+    #[must_use]
+    pub fn new(_guard: &Guard<S>) -> Self {
+        Self {
+            hazard: S::claim(KEY),
+            on_one_thread: PhantomData,
+        }
+    }
+
+    /// Names `block`, which has no tag, in place of what the slot named before.
+    ///
+    /// If a later load shows that the block is not yet retired, it is not reclaimed while named.
+    #[inline]
+    pub fn publish<T>(&self, block: *mut T) {
+        S::publish(KEY, &self.hazard, block.addr());
+    }
+
+    /// Names no block.
+    #[inline]
+    pub fn clear(&self) {
+        S::clear(KEY, &self.hazard);
+    }
+
+    /// Exchanges two protections. No address moves between hazard pointers, so no scan misses one.
+    #[inline]
+    pub fn swap(&mut self, other: &mut Self) {
+        std::mem::swap(self, other);
+    }
+}
+
+impl<S: Scheme> Drop for Slot<S> {
+    #[inline]
+    fn drop(&mut self) {
+        S::release(KEY, &self.hazard);
+    }
+}
