@@ -6,6 +6,10 @@ pub const FILE_BYTES: usize = 1 << 20;
 pub const NESTING: usize = 64;
 /// Characters in a name or a number.
 pub const WORD_LENGTH: usize = 256;
+/// Top-level items in a file.
+pub const ITEMS: usize = 64;
+/// Levels in a file.
+pub const LEVELS: usize = 256;
 /// Roles in a protocol.
 pub const ROLES: usize = 1024;
 /// States in a protocol.

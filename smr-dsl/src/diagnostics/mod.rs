@@ -1,9 +1,11 @@
 //! Located errors and warnings, shared by every stage.
 
 mod suggest;
+mod table;
 mod trace;
 
 pub use suggest::{closest, did_you_mean, one_of};
+pub use table::Row;
 pub use trace::{Trace, TraceStep};
 
 /// A range of bytes in the decoded source text.

@@ -1,11 +1,13 @@
 //! A protocol with its names resolved and its constants evaluated.
 
+mod levels;
 mod meaning;
 mod protocol;
 mod resolve;
 mod views;
 
+pub use levels::{Level, Levels};
 pub use meaning::{Access, Arm, Interval};
 pub use protocol::*;
-pub use resolve::{Overrides, codes, constant, protocols, resolve};
+pub use resolve::{Overrides, codes, constant, protocols, resolve, resolve_levels};
 pub use views::{Place, Views};

@@ -136,6 +136,12 @@ pub(crate) struct ShareLine {
     pub span: Span,
 }
 
+/// `A < B < C;` in a `levels` block.
+#[derive(Clone, Debug)]
+pub struct Chain {
+    pub(crate) levels: Vec<(Name, Docs)>,
+}
+
 /// Arithmetic, flat so that nothing recurses over it.
 #[derive(Clone, Debug)]
 pub struct Expr {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::attributes::{self, Remark};
 use super::lexer::{self, Token, TokenKind};
-use super::{Node, Source, ast::Name, codes, expected};
+use super::{Node, Source, ast::Name, codes, encoding, expected};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::limits;
 
@@ -15,11 +15,14 @@ pub enum ItemKind {
     Protocol,
     /// `structure Name<...> { ... }`
     Structure,
+    /// `levels { ... }`
+    Levels,
 }
 
 const ITEM_KEYWORDS: &[(&str, ItemKind)] = &[
     ("protocol", ItemKind::Protocol),
     ("structure", ItemKind::Structure),
+    ("levels", ItemKind::Levels),
 ];
 
 /// A top-level item, not yet parsed.
@@ -56,6 +59,7 @@ impl<'s> File<'s> {
             let message = format!("the text is longer than {} bytes", limits::FILE_BYTES);
             return Err(Diagnostic::new(codes::LIMIT, Span::default(), message));
         }
+        encoding::refuse_binary(text)?;
         let (tokens, unbalanced) = lexer::lex(text)?;
         let mut file = Self {
             source,
@@ -137,6 +141,10 @@ impl<'s> File<'s> {
                 span: first.span.to(rest[last].span),
             });
             rest = &rest[last + 1..];
+        }
+        if let Some(excess) = items.get(limits::ITEMS) {
+            let message = format!("a file may have at most {} items", limits::ITEMS);
+            return Err(Diagnostic::new(codes::LIMIT, excess.span, message));
         }
         if items.is_empty() {
             return Err(self

@@ -8,15 +8,21 @@ pub mod ast;
 mod attributes;
 mod characters;
 pub mod codes;
+mod encoding;
 mod expected;
 mod file;
+#[cfg(feature = "cli")]
+mod format;
 mod lexer;
 mod node;
 mod protocol;
 mod source;
 
+pub use encoding::Encoding;
 pub use file::{File, Item, ItemKind};
+#[cfg(feature = "cli")]
+pub use format::format;
 pub use lexer::{Token, TokenKind};
 pub use node::Node;
-pub use protocol::{parse_expression, parse_protocol};
+pub use protocol::{parse_expression, parse_levels, parse_protocol};
 pub use source::Source;

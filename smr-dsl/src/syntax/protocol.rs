@@ -1,8 +1,8 @@
-//! Parses a protocol.
+//! Parses protocols and levels.
 
 use super::ast::{
-    Case, Const, Count, Expr, Init, InitValue, Name, Pattern, PatternValue, Payload, Protocol,
-    Range, Role, RoleOrKeyword, Share, ShareLine, State, Target,
+    Case, Chain, Const, Count, Expr, Init, InitValue, Name, Pattern, PatternValue, Payload,
+    Protocol, Range, Role, RoleOrKeyword, Share, ShareLine, State, Target,
 };
 use super::{File, Item};
 use crate::diagnostics::{Diagnostic, Span};
@@ -44,6 +44,18 @@ pub fn parse_protocol(file: &File<'_>, item: Item) -> Result<Protocol, Diagnosti
             .map(|node| share(file, node))
             .collect(),
     })
+}
+
+/// Parses an item whose keyword is `levels`.
+pub fn parse_levels(file: &File<'_>, item: Item) -> Result<Vec<Chain>, Diagnostic> {
+    let node = file.parse::<Grammar, _>(Rule::levels_item, item.span, phrase)?;
+    let level = |node: &Node<'_>| (node.name(), file.docs(node.span));
+    Ok(node
+        .all(Rule::chain)
+        .map(|chain| Chain {
+            levels: chain.children.iter().map(level).collect(),
+        })
+        .collect())
 }
 
 /// Parses a file that is one expression.

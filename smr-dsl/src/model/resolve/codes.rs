@@ -72,6 +72,22 @@ pub const BAD_SHARE: Code = Code::error(
      the state that it last saw, so only the share of `sync`, the word itself, may depend on a counter.",
 );
 
+/// An `ordered` protocol whose handles could hold something unnoticed.
+pub const BAD_ORDERED: Code = Code::error(
+    "bad-ordered",
+    "The lock order is enforced where a step is taken. So in an `ordered` protocol no handle may \
+     hold anything from the start: every role is `many` or bare, and a `many` role has no share in \
+     the `init` state and no drop or panic step.",
+);
+
+/// Levels that are no order.
+pub const LEVEL_CYCLE: Code = Code::error(
+    "level-cycle",
+    "`A < B` lets a thread that holds a lock of level A wait for one of level B. If such lines form \
+     a cycle, each thread on it can hold what the next waits for. Remove one `<`, and take the locks \
+     in the order that is left.",
+);
+
 /// A pattern that does not match what it seems to.
 pub const SUSPICIOUS_PATTERN: Code = Code::warning(
     "suspicious-pattern",
@@ -90,5 +106,7 @@ pub const ALL: &[Code] = &[
     BAD_SET,
     BAD_DROP,
     BAD_SHARE,
+    BAD_ORDERED,
+    LEVEL_CYCLE,
     SUSPICIOUS_PATTERN,
 ];

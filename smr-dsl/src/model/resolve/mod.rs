@@ -2,6 +2,7 @@
 
 pub mod codes;
 mod declarations;
+mod levels;
 mod linear;
 mod patterns;
 mod scope;
@@ -14,6 +15,7 @@ use super::{Const, Protocol, Rational, State};
 use crate::diagnostics::Diagnostic;
 use crate::limits;
 use crate::syntax::{self, File, ItemKind, Source, ast};
+pub use levels::resolve_levels;
 use scope::{Scope, all};
 
 /// Values that replace those of the constants with these names.
@@ -58,6 +60,7 @@ pub fn resolve(
     let mut scope = Scope::new(written, overrides);
     let protocol = scope.protocol();
     let mut diagnostics = scope.diagnostics;
+    diagnostics.extend(protocol.as_ref().and_then(levels::check_ordered));
     diagnostics.sort_by_key(|diagnostic| diagnostic.span);
     (
         protocol.filter(|_| !diagnostics.iter().any(Diagnostic::is_error)),
