@@ -46,7 +46,9 @@ cfg_select! {
     }
 }
 
-#[allow(unused_imports)]
+#[cfg(all(test, not(loom)))]
+mod tests;
+
 pub(crate) use system::{heavy, light};
 
 /// How the two sides of the barrier are ordered.
