@@ -57,6 +57,8 @@ pub struct Protocol {
     /// The line `ordered;`. With it, no role is counted, and no `many` role has a share in the
     /// `init` state or a drop or panic step.
     pub ordered: Option<Span>,
+    /// Whether its steps order the callers' other memory too: it says `signals;`, or has no resource.
+    pub signals: bool,
 }
 
 /// `const NAME = value;`

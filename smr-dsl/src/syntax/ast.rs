@@ -15,6 +15,7 @@ pub struct Protocol {
     pub(crate) cases: Vec<Case>,
     pub(crate) shares: Vec<Share>,
     pub(crate) ordered: Option<Span>,
+    pub(crate) signals: bool,
 }
 
 #[derive(Clone, Debug)]

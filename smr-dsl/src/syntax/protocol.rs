@@ -35,6 +35,7 @@ pub fn parse_protocol(file: &File<'_>, item: Item) -> Result<Protocol, Diagnosti
             .map(|node| state(file, node))
             .collect(),
         ordered: node.find(Rule::ordered).map(|line| line.span),
+        signals: node.find(Rule::signals).is_some(),
         inits: node.all(Rule::init).map(init).collect(),
         cases: within(Rule::trans, Rule::case)
             .map(|node| case(file, node))

@@ -126,6 +126,7 @@ impl Scope<'_> {
             steps: steps?,
             resources: resources?,
             ordered: written.ordered,
+            signals: written.signals || written.shares.is_empty(),
         })
     }
 }
