@@ -1,0 +1,94 @@
+//! The atomic integers of each width, behind one trait that speaks `u64`.
+
+use crate::primitive::atomic::{self, Ordering};
+
+/// An unsigned integer with an atomic twin. Values are truncated on the way in.
+pub trait Width {
+    /// The atomic twin.
+    type Atomic;
+
+    /// As on the atomic types.
+    fn load(atomic: &Self::Atomic, order: Ordering) -> u64;
+    /// As on the atomic types.
+    fn store(atomic: &Self::Atomic, value: u64, order: Ordering);
+    /// As on the atomic types.
+    fn swap(atomic: &Self::Atomic, value: u64, order: Ordering) -> u64;
+    /// As on the atomic types.
+    fn fetch_add(atomic: &Self::Atomic, value: u64, order: Ordering) -> u64;
+    /// As on the atomic types.
+    fn fetch_or(atomic: &Self::Atomic, value: u64, order: Ordering) -> u64;
+    /// As on the atomic types.
+    fn fetch_and(atomic: &Self::Atomic, value: u64, order: Ordering) -> u64;
+    /// As on the atomic types, except that a failure gives the value found and a success nothing.
+    fn compare_exchange<const WEAK: bool>(atomic: &Self::Atomic, old: u64, new: u64, success: Ordering, failure: Ordering) -> Result<(), u64>;
+}
+
+macro_rules! read_modify_write {
+    ($int:ty: $($name:ident)*) => {$(
+        #[inline]
+        fn $name(atomic: &Self::Atomic, value: u64, order: Ordering) -> u64 {
+            atomic.$name(value as $int, order).into()
+        }
+    )*};
+}
+
+macro_rules! width {
+    ($int:ty, $atomic:ident) => {
+        impl Width for $int {
+            type Atomic = atomic::$atomic;
+
+            #[inline]
+            fn load(atomic: &Self::Atomic, order: Ordering) -> u64 {
+                atomic.load(order).into()
+            }
+
+            #[inline]
+            fn store(atomic: &Self::Atomic, value: u64, order: Ordering) {
+                // Loom leaves a store unordered with the writes that its thread has not seen, and then
+                // lets a later read-modify-write skip the store. Seeing them first, with no switch of
+                // threads in between, rules that out and synchronizes with nothing.
+                #[cfg(loom)]
+                {
+                    atomic.fetch_add(0, Ordering::Relaxed);
+                    loom::stop_exploring();
+                }
+                atomic.store(value as $int, order);
+                #[cfg(loom)]
+                loom::explore();
+            }
+
+            read_modify_write!($int: swap fetch_add fetch_or fetch_and);
+
+            #[inline]
+            fn compare_exchange<const WEAK: bool>(atomic: &Self::Atomic, old: u64, new: u64, success: Ordering, failure: Ordering) -> Result<(), u64> {
+                let result = if WEAK {
+                    atomic.compare_exchange_weak(old as $int, new as $int, success, failure)
+                } else {
+                    atomic.compare_exchange(old as $int, new as $int, success, failure)
+                };
+                result.map(drop).map_err(u64::from)
+            }
+        }
+
+        impl super::Word<$int> {
+            /// A word that holds `value`.
+            #[cfg(not(loom))]
+            #[inline]
+            pub const fn new(value: u64) -> Self {
+                Self(atomic::$atomic::new(value as $int))
+            }
+
+            /// A word that holds `value`.
+            #[cfg(loom)]
+            pub fn new(value: u64) -> Self {
+                Self(atomic::$atomic::new(value as $int))
+            }
+        }
+    };
+}
+
+width!(u8, AtomicU8);
+width!(u16, AtomicU16);
+width!(u32, AtomicU32);
+#[cfg(target_has_atomic = "64")]
+width!(u64, AtomicU64);
