@@ -46,7 +46,7 @@ impl Interval {
     }
 
     /// The `n` in `self` for which `scale * n + offset` lies in `image`.
-    fn preimage(self, scale: i128, offset: i128, image: Self) -> Option<Self> {
+    pub fn preimage(self, scale: i128, offset: i128, image: Self) -> Option<Self> {
         if scale == 0 {
             return image.contains(offset).then_some(self);
         }

@@ -1,0 +1,29 @@
+//! The ways in which a sound protocol can fail to become Rust.
+
+use crate::diagnostics::Code;
+
+/// Two generated names are the same, or one is not an identifier.
+pub const NAME_CLASH: Code = Code::error(
+    "name-clash",
+    "Roles become types and steps become methods, beside names derived from them, such as `try_lock` \
+     and `lock_timeout` for a step `lock`. Two of these came out the same, or one is a word that Rust \
+     does not allow even as a raw identifier. Rename the one that the error points at.",
+);
+
+/// The states do not fit one atomic word.
+pub const WORD_TOO_WIDE: Code = Code::error(
+    "word-too-wide",
+    "Each value of each state gets its own number in one atomic word of at most 64 bits, and this \
+     protocol has more values than that. Narrow a counter's range.",
+);
+
+/// The generated API would be too large.
+pub const API_TOO_LARGE: Code = Code::error(
+    "api-too-large",
+    "A role gets a type for each view that its shares and `by set` steps can tell apart, and each \
+     type gets a method for each step and for each other view. This protocol would need more methods \
+     than rustc can build in reasonable time. Let fewer shares and `by set` steps depend on the view.",
+);
+
+/// Every code of this stage.
+pub const ALL: &[Code] = &[NAME_CLASH, WORD_TOO_WIDE, API_TOO_LARGE];

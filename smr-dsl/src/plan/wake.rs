@@ -1,0 +1,63 @@
+//! Finds the writes that can enable a waiting step. No other write looks for sleepers.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Encoding, Planned, WordArm, Write};
+use crate::model::Interval;
+
+/// The words that a sleeper sleeps at, and those that it waits for.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Waiter {
+    blocked: Vec<Interval>,
+    enabled: Vec<Interval>,
+}
+
+pub(super) fn choose(encoding: &Encoding, operations: &mut [Planned]) {
+    let waiter = |planned: &Planned| Waiter {
+        blocked: merged(planned.operation.failures.iter().map(|&(state, values)| encoding.words(state, values))),
+        enabled: merged(planned.arms.iter().map(|arm| arm.words)),
+    };
+    let waiters: BTreeSet<_> = operations.iter().filter(|planned| planned.operation.can_fail()).map(waiter).collect();
+    let mut known = BTreeMap::new();
+    for planned in operations {
+        let mut wakes = Vec::new();
+        for arm in planned.arms.iter().filter(|arm| arm.write != Write::Nothing) {
+            let enabling = || merged(waiters.iter().flat_map(|waiter| enabling(arm, waiter)));
+            wakes.extend_from_slice(known.entry((arm.words, arm.write)).or_insert_with(enabling));
+        }
+        planned.wakes = merged(wakes.into_iter());
+    }
+}
+
+/// The words of `arm` at which `waiter` is blocked before the write and enabled after it.
+fn enabling<'a>(arm: &'a WordArm, waiter: &'a Waiter) -> impl Iterator<Item = Interval> + 'a {
+    // No pattern tests an opaque value, so the argument 0 stands for all.
+    let offset = arm.write.after(0);
+    let scale = arm.write.after(1) - offset;
+    let blocked = waiter.blocked.iter().filter_map(|blocked| blocked.intersect(arm.words));
+    blocked.flat_map(move |blocked| waiter.enabled.iter().filter_map(move |enabled| blocked.preimage(scale, offset, *enabled)))
+}
+
+/// The same integers in as few intervals as can be, in order.
+pub(super) fn merged(intervals: impl Iterator<Item = Interval>) -> Vec<Interval> {
+    let mut intervals: Vec<_> = intervals.collect();
+    intervals.sort_unstable();
+    intervals.dedup_by(|next, kept| {
+        let touches = next.min <= kept.max + 1;
+        if touches {
+            kept.max = kept.max.max(next.max);
+        }
+        touches
+    });
+    intervals
+}
+
+impl Planned {
+    /// Whether every write of this operation looks for sleepers.
+    pub fn always_wakes(&self) -> bool {
+        // A store does not learn what it overwrote.
+        let blind = matches!(self.instruction, super::Instruction::Store(_)) && !self.wakes.is_empty();
+        let writing = merged(self.arms.iter().filter(|arm| arm.write != Write::Nothing).map(|arm| arm.words));
+        blind || (!writing.is_empty() && writing == self.wakes)
+    }
+}
