@@ -5,7 +5,7 @@ use crate::primitive::atomic::{self, Ordering};
 /// An unsigned integer with an atomic twin. Values are truncated on the way in.
 pub trait Width {
     /// The atomic twin.
-    type Atomic;
+    type Atomic: Sync;
 
     /// As on the atomic types.
     fn load(atomic: &Self::Atomic, order: Ordering) -> u64;

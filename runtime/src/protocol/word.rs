@@ -128,8 +128,19 @@ impl<W: Width> Word<W> {
             outcome = self.attempt::<S>(argument);
             outcome.is_some()
         };
-        park::wait(self.address(), || self.peek(), |word| S::apply(word, 0).is_some(), attempt, deadline);
+        park::wait(self.address(), || self.newest(), |word| S::apply(word, 0).is_some(), attempt, deadline);
         outcome
+    }
+
+    /// What a waiter looks at. Loom has no barrier to make a load fresh, but a compare-exchange that
+    /// changes nothing always is.
+    #[inline]
+    fn newest(&self) -> u64 {
+        if cfg!(loom) {
+            let all_ones = u64::MAX >> (64 - 8 * size_of::<W>());
+            return W::compare_exchange::<false>(&self.0, all_ones, all_ones, Ordering::Relaxed, Ordering::Relaxed).err().unwrap_or(all_ones);
+        }
+        self.peek()
     }
 
     #[inline(always)]

@@ -44,6 +44,7 @@ pub fn protocol(plan: &Plan<'_>, target: &Target) -> TokenStream {
 
         #allow
         mod #module {
+            use ::core::prelude::v1::*;
             use #runtime::__private as __rt;
 
             #synchronizer
