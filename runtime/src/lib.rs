@@ -50,12 +50,7 @@ pub mod split;
 pub use protocol::View;
 #[cfg(feature = "std")]
 pub use reclaim::{Hp, Rcu, Scheme};
-#[cfg(all(feature = "std", not(loom)))]
-pub use smr_macros::smr_protocol;
-#[cfg(loom)]
-pub use smr_macros::smr_protocol_loom as smr_protocol;
-#[cfg(all(not(feature = "std"), not(loom)))]
-pub use smr_macros::smr_protocol_no_std as smr_protocol;
+pub use smr_macros::*;
 
 /// What generated code calls. Not part of the public API.
 #[doc(hidden)]

@@ -62,7 +62,8 @@ impl<T> FirstHalf<T> {
     #[inline]
     #[track_caller]
     pub fn join<'a>(&'a mut self, second: &'a mut SecondHalf<T>) -> &'a mut T {
-        self.try_join(second).expect("these are halves of two different values")
+        self.try_join(second)
+            .expect("these are halves of two different values")
     }
 
     /// The value for writing, or `None` if `second` is half of another value.

@@ -86,7 +86,10 @@ pub fn enter<R>(body: impl FnOnce(&mut Token<'_, Unlocked>) -> R) -> R {
     }
 
     let nested = ENTERED.with(|entered| entered.replace(true));
-    assert!(!nested, "this thread already has a lock-order token; pass that one down");
+    assert!(
+        !nested,
+        "this thread already has a lock-order token; pass that one down"
+    );
     let _leave = Leave;
     body(&mut Token(PhantomData))
 }

@@ -71,7 +71,10 @@ pub struct Section<'a, H, P>(Token<'a, H>, PhantomData<P>);
 impl Token<'_, Unlocked> {
     /// Declares `body` atomic: it compiles only if its steps reduce to one.
     #[inline]
-    pub fn atomic<'a, R>(&'a mut self, body: impl FnOnce(Section<'a, Unlocked, Growing>) -> R) -> R {
+    pub fn atomic<'a, R>(
+        &'a mut self,
+        body: impl FnOnce(Section<'a, Unlocked, Growing>) -> R,
+    ) -> R {
         body(Section(Token(PhantomData), PhantomData))
     }
 }

@@ -9,6 +9,7 @@ mod word;
 
 pub use data::{Data, Emptiable};
 pub use link::{Borrowed, BorrowedOrOwned, Handles, Unwinding};
+pub use width::Width;
 pub use word::{Applied, Instruction, Step, Word};
 
 /// What a handle last saw, as the last type argument of a role that depends on it.

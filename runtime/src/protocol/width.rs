@@ -20,7 +20,13 @@ pub trait Width {
     /// As on the atomic types.
     fn fetch_and(atomic: &Self::Atomic, value: u64, order: Ordering) -> u64;
     /// As on the atomic types, except that a failure gives the value found and a success nothing.
-    fn compare_exchange<const WEAK: bool>(atomic: &Self::Atomic, old: u64, new: u64, success: Ordering, failure: Ordering) -> Result<(), u64>;
+    fn compare_exchange<const WEAK: bool>(
+        atomic: &Self::Atomic,
+        old: u64,
+        new: u64,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<(), u64>;
 }
 
 macro_rules! read_modify_write {

@@ -69,23 +69,46 @@ impl<W: Width> Word<W> {
             Instruction::Load => return Some(S::apply(W::load(word, S::READ), argument)?.outcome),
             Instruction::Store(value) => {
                 W::store(word, value + argument, S::WRITE);
-                (0, Applied { write: Some(value + argument), outcome: 0 })
+                (
+                    0,
+                    Applied {
+                        write: Some(value + argument),
+                        outcome: 0,
+                    },
+                )
             }
-            Instruction::Swap(value) => Self::applied::<S>(W::swap(word, value + argument, S::WRITE), argument)?,
-            Instruction::FetchAdd(delta) => Self::applied::<S>(W::fetch_add(word, delta, S::WRITE), argument)?,
-            Instruction::FetchOr(bits) => Self::applied::<S>(W::fetch_or(word, bits, S::WRITE), argument)?,
-            Instruction::FetchAnd(bits) => Self::applied::<S>(W::fetch_and(word, bits, S::WRITE), argument)?,
+            Instruction::Swap(value) => {
+                Self::applied::<S>(W::swap(word, value + argument, S::WRITE), argument)?
+            }
+            Instruction::FetchAdd(delta) => {
+                Self::applied::<S>(W::fetch_add(word, delta, S::WRITE), argument)?
+            }
+            Instruction::FetchOr(bits) => {
+                Self::applied::<S>(W::fetch_or(word, bits, S::WRITE), argument)?
+            }
+            Instruction::FetchAnd(bits) => {
+                Self::applied::<S>(W::fetch_and(word, bits, S::WRITE), argument)?
+            }
             Instruction::CompareExchange(old) => {
                 let applied = S::apply(old, argument)?;
                 // Relaxed: a failed step moves no share.
-                W::compare_exchange::<false>(word, old, applied.write?, S::WRITE, Ordering::Relaxed).ok()?;
+                W::compare_exchange::<false>(
+                    word,
+                    old,
+                    applied.write?,
+                    S::WRITE,
+                    Ordering::Relaxed,
+                )
+                .ok()?;
                 (old, applied)
             }
             Instruction::CompareExchangeLoop => {
                 let mut old = W::load(word, S::READ);
                 loop {
                     let applied = S::apply(old, argument)?;
-                    let Some(new) = applied.write else { return Some(applied.outcome) };
+                    let Some(new) = applied.write else {
+                        return Some(applied.outcome);
+                    };
                     match W::compare_exchange::<true>(word, old, new, S::WRITE, S::READ) {
                         Ok(()) => break (old, applied),
                         Err(found) => old = found,
@@ -104,31 +127,49 @@ impl<W: Width> Word<W> {
     /// Takes a step that is proved to match.
     #[inline(always)]
     pub fn take<S: Step>(&self, argument: u64) -> usize {
-        self.attempt::<S>(argument).expect("the last case of a step that cannot fail matches every word")
+        self.attempt::<S>(argument)
+            .expect("the last case of a step that cannot fail matches every word")
     }
 
     /// Takes the step as soon as a case matches.
     #[inline(always)]
     pub fn wait<S: Step>(&self, argument: u64) -> usize {
-        self.attempt::<S>(argument).or_else(|| self.wait_until::<S>(argument, None)).expect("a wait with no deadline ends with the step")
+        self.attempt::<S>(argument)
+            .or_else(|| self.wait_until::<S>(argument, None))
+            .expect("a wait with no deadline ends with the step")
     }
 
     /// Takes the step if a case matches within `timeout`.
     #[cfg(feature = "std")]
     #[inline]
-    pub fn wait_timeout<S: Step>(&self, argument: u64, timeout: core::time::Duration) -> Option<usize> {
-        self.attempt::<S>(argument).or_else(|| self.wait_until::<S>(argument, park::Deadline::after(timeout)))
+    pub fn wait_timeout<S: Step>(
+        &self,
+        argument: u64,
+        timeout: core::time::Duration,
+    ) -> Option<usize> {
+        self.attempt::<S>(argument)
+            .or_else(|| self.wait_until::<S>(argument, park::Deadline::after(timeout)))
     }
 
     #[cold]
     #[inline(never)]
-    fn wait_until<S: Step>(&self, argument: u64, deadline: Option<park::Deadline>) -> Option<usize> {
+    fn wait_until<S: Step>(
+        &self,
+        argument: u64,
+        deadline: Option<park::Deadline>,
+    ) -> Option<usize> {
         let mut outcome = None;
         let attempt = || {
             outcome = self.attempt::<S>(argument);
             outcome.is_some()
         };
-        park::wait(self.address(), || self.newest(), |word| S::apply(word, 0).is_some(), attempt, deadline);
+        park::wait(
+            self.address(),
+            || self.newest(),
+            |word| S::apply(word, 0).is_some(),
+            attempt,
+            deadline,
+        );
         outcome
     }
 
@@ -138,7 +179,15 @@ impl<W: Width> Word<W> {
     fn newest(&self) -> u64 {
         if cfg!(loom) {
             let all_ones = u64::MAX >> (64 - 8 * size_of::<W>());
-            return W::compare_exchange::<false>(&self.0, all_ones, all_ones, Ordering::Relaxed, Ordering::Relaxed).err().unwrap_or(all_ones);
+            return W::compare_exchange::<false>(
+                &self.0,
+                all_ones,
+                all_ones,
+                Ordering::Relaxed,
+                Ordering::Relaxed,
+            )
+            .err()
+            .unwrap_or(all_ones);
         }
         self.peek()
     }

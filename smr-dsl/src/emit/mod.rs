@@ -6,6 +6,7 @@
 
 mod access;
 mod handle;
+mod levels;
 mod method;
 mod outcome;
 mod scope;
@@ -20,6 +21,7 @@ use quote::{format_ident, quote};
 
 use crate::plan::Plan;
 use crate::target::Target;
+pub use levels::levels;
 use scope::Scope;
 use tokens::ident;
 
@@ -27,7 +29,10 @@ use tokens::ident;
 pub fn protocol(plan: &Plan<'_>, target: &Target) -> TokenStream {
     let scope = Scope::new(plan, target);
     let protocol = plan.proved.protocol;
-    let (module, runtime) = (format_ident!("__smr_{}", protocol.name.text), &target.runtime);
+    let (module, runtime) = (
+        format_ident!("__smr_{}", protocol.name.text),
+        &target.runtime,
+    );
     let exports = plan.exports().into_iter().map(|name| ident(&name.text));
     let consts = state::consts(protocol);
     let synchronizer = synchronizer::emit(&scope);

@@ -25,12 +25,30 @@ impl Endings {
         match operation.action {
             Action::Step(step) if operation.outcomes.len() > 1 => {
                 let result = &names.results[&step];
-                Some(Self { name: ident(&result.name), docs: format!("How `{}` ended.", scope.protocol.steps[step.0].name), variants: result.variants.clone() })
+                Some(Self {
+                    name: ident(&result.name),
+                    docs: format!("How `{}` ended.", scope.protocol.steps[step.0].name),
+                    variants: result.variants.clone(),
+                })
             }
             Action::Get => {
                 let (_, name) = names.roles[role.0].as_ref()?.views.as_ref()?;
-                let variant = |place: Place| (Outcome { place: Some(place), fills: Vec::new(), takes: Vec::new() }, Vec::new(), names.views[&place].clone());
-                Some(Self { name: ident(name), docs: "What `get` saw.".to_owned(), variants: scope.proved.places(role).map(variant).collect() })
+                let variant = |place: Place| {
+                    (
+                        Outcome {
+                            place: Some(place),
+                            fills: Vec::new(),
+                            takes: Vec::new(),
+                        },
+                        Vec::new(),
+                        names.views[&place].clone(),
+                    )
+                };
+                Some(Self {
+                    name: ident(name),
+                    docs: "What `get` saw.".to_owned(),
+                    variants: scope.proved.places(role).map(variant).collect(),
+                })
             }
             Action::Step(_) | Action::Await(_) => None,
         }
@@ -39,22 +57,44 @@ impl Endings {
     /// Only the parameters that a variant uses.
     fn generics(&self, scope: &Scope<'_>) -> TokenStream {
         let parameters = &scope.parameters;
-        if self.variants.iter().any(|(outcome, ..)| scope.handle_type(outcome.place).is_some()) {
+        if self
+            .variants
+            .iter()
+            .any(|(outcome, ..)| scope.handle_type(outcome.place).is_some())
+        {
             return quote!(<'a, #(#parameters),*>);
         }
-        let moved = |resource: &usize| self.variants.iter().any(|(outcome, refused, _)| outcome.takes.contains(resource) || refused.contains(resource));
-        let types = (0..scope.protocol.resources.len()).filter(moved).map(|resource| scope.value_type(resource));
+        let moved = |resource: &usize| {
+            self.variants.iter().any(|(outcome, refused, _)| {
+                outcome.takes.contains(resource) || refused.contains(resource)
+            })
+        };
+        let types = (0..scope.protocol.resources.len())
+            .filter(moved)
+            .map(|resource| scope.value_type(resource));
         quote!(<#(#types),*>)
     }
 
     fn emit(&self, scope: &Scope<'_>) -> TokenStream {
-        let (name, generics, enum_docs) = (&self.name, self.generics(scope), docs(&[], [self.docs.clone()]));
+        let (name, generics, enum_docs) = (
+            &self.name,
+            self.generics(scope),
+            docs(&[], [self.docs.clone()]),
+        );
         let variants = self.variants.iter().map(|(outcome, refused, variant)| {
             let fields = field_types(scope, outcome, refused);
-            let (variant, fields, docs) = (ident(variant), (!fields.is_empty()).then(|| quote!((#(#fields),*))), docs(&[], [sentence(scope, outcome, refused)]));
+            let (variant, fields, docs) = (
+                ident(variant),
+                (!fields.is_empty()).then(|| quote!((#(#fields),*))),
+                docs(&[], [sentence(scope, outcome, refused)]),
+            );
             quote!(#docs #variant #fields)
         });
-        let (idents, labels): (Vec<_>, Vec<_>) = self.variants.iter().map(|(.., variant)| (ident(variant), variant)).unzip();
+        let (idents, labels): (Vec<_>, Vec<_>) = self
+            .variants
+            .iter()
+            .map(|(.., variant)| (ident(variant), variant))
+            .unzip();
         quote! {
             #enum_docs
             pub enum #name #generics {
@@ -72,20 +112,50 @@ impl Endings {
 
 pub(super) fn enums(scope: &Scope<'_>) -> TokenStream {
     let mut emitted = std::collections::BTreeSet::new();
-    let enums = scope.plan.operations.iter().filter_map(|planned| Endings::of(scope, &planned.operation));
-    enums.filter(|endings| emitted.insert(endings.name.to_string())).map(|endings| endings.emit(scope)).collect()
+    let enums = scope
+        .plan
+        .operations
+        .iter()
+        .filter_map(|planned| Endings::of(scope, &planned.operation));
+    enums
+        .filter(|endings| emitted.insert(endings.name.to_string()))
+        .map(|endings| endings.emit(scope))
+        .collect()
 }
 
 fn field_types(scope: &Scope<'_>, outcome: &Outcome, refused: &[usize]) -> Vec<TokenStream> {
-    let values = outcome.takes.iter().chain(refused).map(|&resource| scope.value_type(resource)).map(|value| quote!(#value));
-    scope.handle_type(outcome.place).into_iter().chain(values).collect()
+    let values = outcome
+        .takes
+        .iter()
+        .chain(refused)
+        .map(|&resource| scope.value_type(resource))
+        .map(|value| quote!(#value));
+    scope
+        .handle_type(outcome.place)
+        .into_iter()
+        .chain(values)
+        .collect()
 }
 
 /// An ending, for the documentation.
 pub(super) fn sentence(scope: &Scope<'_>, outcome: &Outcome, refused: &[usize]) -> String {
-    let mut parts = vec![outcome.place.map_or("The handle is gone".to_owned(), |place| format!("The handle is a `{}`", scope.plan.place(place)))];
-    for (resources, what) in [(&outcome.fills[..], "is filled"), (&outcome.takes, "is taken out"), (refused, "is given back")] {
-        parts.extend(resources.iter().map(|&resource| format!("{} {what}", scope.resource_phrase(resource))));
+    let mut parts = vec![
+        outcome
+            .place
+            .map_or("The handle is gone".to_owned(), |place| {
+                format!("The handle is a `{}`", scope.plan.place(place))
+            }),
+    ];
+    for (resources, what) in [
+        (&outcome.fills[..], "is filled"),
+        (&outcome.takes, "is taken out"),
+        (refused, "is given back"),
+    ] {
+        parts.extend(
+            resources
+                .iter()
+                .map(|&resource| format!("{} {what}", scope.resource_phrase(resource))),
+        );
     }
     parts.join(", and ") + "."
 }
@@ -102,7 +172,10 @@ pub(super) fn result_type(scope: &Scope<'_>, operation: &Operation) -> Option<To
 
 /// Whether `operation` can return a handle.
 pub(super) fn gives_handle(scope: &Scope<'_>, operation: &Operation) -> bool {
-    operation.outcomes.iter().any(|outcome| scope.handle_type(outcome.place).is_some())
+    operation
+        .outcomes
+        .iter()
+        .any(|outcome| scope.handle_type(outcome.place).is_some())
 }
 
 fn copy(resource: usize) -> Ident {
@@ -123,12 +196,20 @@ fn owns_before(scope: &Scope<'_>, operation: &Operation, resource: usize) -> boo
 pub(super) fn prepare(scope: &Scope<'_>, operation: &Operation) -> TokenStream {
     let offered = operation.offered();
     let statements = (0..scope.protocol.resources.len()).filter_map(|resource| {
-        let (copy, field, value) = (copy(resource), scope.field(resource), scope.value_name(resource));
+        let (copy, field, value) = (
+            copy(resource),
+            scope.field(resource),
+            scope.value_name(resource),
+        );
         if offered.contains(&resource) {
             return Some(quote!(let #copy = unsafe { synchronizer.#field.offer(#value) };));
         }
-        let taken = operation.outcomes.iter().any(|outcome| outcome.takes.contains(&resource));
-        (taken && owns_before(scope, operation, resource)).then(|| quote!(let #copy = unsafe { synchronizer.#field.copy() };))
+        let taken = operation
+            .outcomes
+            .iter()
+            .any(|outcome| outcome.takes.contains(&resource));
+        (taken && owns_before(scope, operation, resource))
+            .then(|| quote!(let #copy = unsafe { synchronizer.#field.copy() };))
     });
     statements.collect()
 }
@@ -137,16 +218,24 @@ pub(super) fn prepare(scope: &Scope<'_>, operation: &Operation) -> TokenStream {
 fn taken(scope: &Scope<'_>, operation: &Operation, outcome: &Outcome) -> Vec<TokenStream> {
     let value = |&resource: &usize| {
         let field = scope.field(resource);
-        if owns_before(scope, operation, resource) { claim(resource) } else { quote!(unsafe { synchronizer.#field.copy().assume_init() }) }
+        if owns_before(scope, operation, resource) {
+            claim(resource)
+        } else {
+            quote!(unsafe { synchronizer.#field.copy().assume_init() })
+        }
     };
     outcome.takes.iter().map(value).collect()
 }
 
 fn by_outcome(operation: &Operation, body: impl Fn(&Outcome) -> TokenStream) -> TokenStream {
-    let arms = operation.outcomes.iter().enumerate().map(|(index, outcome)| {
-        let index = Literal::usize_unsuffixed(index);
-        (quote!(#index), body(outcome))
-    });
+    let arms = operation
+        .outcomes
+        .iter()
+        .enumerate()
+        .map(|(index, outcome)| {
+            let index = Literal::usize_unsuffixed(index);
+            (quote!(#index), body(outcome))
+        });
     select(quote!(outcome), arms.collect())
 }
 
@@ -155,12 +244,26 @@ pub(super) fn finish(scope: &Scope<'_>, operation: &Operation) -> TokenStream {
     let endings = Endings::of(scope, operation);
     by_outcome(operation, |outcome| {
         let refused = operation.refused(outcome);
-        let values: Vec<_> = taken(scope, operation, outcome).into_iter().chain(refused.iter().map(|&resource| claim(resource))).collect();
-        let names: Vec<_> = (0..values.len()).map(|index| format_ident!("moved{index}")).collect();
-        let handle = outcome.place.filter(|_| scope.handle_type(outcome.place).is_some()).map(|place| scope.handle(place.role, quote!(link)));
-        let fields: Vec<_> = handle.into_iter().chain(names.iter().map(|name| quote!(#name))).collect();
+        let values: Vec<_> = taken(scope, operation, outcome)
+            .into_iter()
+            .chain(refused.iter().map(|&resource| claim(resource)))
+            .collect();
+        let names: Vec<_> = (0..values.len())
+            .map(|index| format_ident!("moved{index}"))
+            .collect();
+        let handle = outcome
+            .place
+            .filter(|_| scope.handle_type(outcome.place).is_some())
+            .map(|place| scope.handle(place.role, quote!(link)));
+        let fields: Vec<_> = handle
+            .into_iter()
+            .chain(names.iter().map(|name| quote!(#name)))
+            .collect();
         let variant = endings.as_ref().and_then(|endings| {
-            let (.., variant) = endings.variants.iter().find(|(known, known_refused, _)| known == outcome && *known_refused == refused)?;
+            let (.., variant) = endings
+                .variants
+                .iter()
+                .find(|(known, known_refused, _)| known == outcome && *known_refused == refused)?;
             Some((&endings.name, ident(variant)))
         });
         let result = match variant {
@@ -168,15 +271,27 @@ pub(super) fn finish(scope: &Scope<'_>, operation: &Operation) -> TokenStream {
             Some((name, variant)) => quote!(self::#name::#variant(#(#fields),*)),
             None => tuple(&fields),
         };
-        let relink = outcome.takes.iter().any(|&resource| !owns_before(scope, operation, resource)).then(|| quote!(let synchronizer = link.get();));
-        if values.is_empty() { result } else { quote!({ #relink #(let #names = #values;)* #result }) }
+        let relink = outcome
+            .takes
+            .iter()
+            .any(|&resource| !owns_before(scope, operation, resource))
+            .then(|| quote!(let synchronizer = link.get();));
+        if values.is_empty() {
+            result
+        } else {
+            quote!({ #relink #(let #names = #values;)* #result })
+        }
     })
 }
 
 /// Takes a drop or panic step on the variable `synchronizer`, and drops what it takes out.
 pub(super) fn run_and_discard(scope: &Scope<'_>, index: usize) -> TokenStream {
     let (operation, table) = (&scope.plan.operations[index].operation, scope.table(index));
-    if operation.outcomes.iter().all(|outcome| outcome.takes.is_empty()) {
+    if operation
+        .outcomes
+        .iter()
+        .all(|outcome| outcome.takes.is_empty())
+    {
         return quote!(synchronizer.word.take::<#table>(0););
     }
     let prepare = prepare(scope, operation);

@@ -25,11 +25,26 @@ impl<'a> Scope<'a> {
     pub fn new(plan: &'a Plan<'a>, target: &Target) -> Self {
         let (proved, protocol) = (plan.proved, plan.proved.protocol);
         let level = protocol.ordered.map(|_| ident("L"));
-        let parameters: Vec<_> = level.into_iter().chain((0..protocol.resources.len()).map(|resource| parameter(protocol, resource))).collect();
+        let parameters: Vec<_> = level
+            .into_iter()
+            .chain((0..protocol.resources.len()).map(|resource| parameter(protocol, resource)))
+            .collect();
         let name = ident(&protocol.name.text);
         let synchronizer = quote!(self::#name<#(#parameters),*>);
-        let link = if proved.counted().is_empty() { quote!(__rt::Borrowed) } else { quote!(__rt::BorrowedOrOwned) };
-        Self { plan, proved, protocol, flavour: target.flavour, parameters, synchronizer, link }
+        let link = if proved.counted().is_empty() {
+            quote!(__rt::Borrowed)
+        } else {
+            quote!(__rt::BorrowedOrOwned)
+        };
+        Self {
+            plan,
+            proved,
+            protocol,
+            flavour: target.flavour,
+            parameters,
+            synchronizer,
+            link,
+        }
     }
 
     pub fn is_ordered(&self) -> bool {
@@ -52,12 +67,19 @@ impl<'a> Scope<'a> {
 
     /// The name of an argument that gives a resource its value.
     pub fn value_name(&self, resource: usize) -> Ident {
-        if self.protocol.resources.len() == 1 { ident("value") } else { format_ident!("value{resource}") }
+        if self.protocol.resources.len() == 1 {
+            ident("value")
+        } else {
+            format_ident!("value{resource}")
+        }
     }
 
     /// A resource in a sentence.
     pub fn resource_phrase(&self, resource: usize) -> String {
-        self.protocol.resources[resource].name.as_ref().map_or("the value".to_owned(), |name| format!("`{name}`"))
+        self.protocol.resources[resource]
+            .name
+            .as_ref()
+            .map_or("the value".to_owned(), |name| format!("`{name}`"))
     }
 
     pub fn is_emptiable(&self, resource: usize) -> bool {
@@ -70,7 +92,10 @@ impl<'a> Scope<'a> {
 
     /// The typestate of a place whose role has views.
     pub fn view(&self, place: Place) -> Option<TokenStream> {
-        let (module, _) = self.plan.names.roles[place.role.0].as_ref()?.views.as_ref()?;
+        let (module, _) = self.plan.names.roles[place.role.0]
+            .as_ref()?
+            .views
+            .as_ref()?;
         let (module, view) = (ident(module), ident(&self.plan.names.views[&place]));
         Some(quote!(self::#module::#view))
     }
@@ -78,19 +103,28 @@ impl<'a> Scope<'a> {
     /// The type of a handle at `place`, which lives for `'a`. `None` where no handle is needed.
     pub fn handle_type(&self, place: Option<Place>) -> Option<TokenStream> {
         let place = place.filter(|place| self.plan.names.roles[place.role.0].is_some())?;
-        let (name, parameters, view) = (self.role_name(place.role), &self.parameters, self.view(place));
+        let (name, parameters, view) = (
+            self.role_name(place.role),
+            &self.parameters,
+            self.view(place),
+        );
         Some(quote!(self::#name<'a, #(#parameters,)* #view>))
     }
 
     /// A new handle of `role`, around `link`.
     pub fn handle(&self, role: RoleId, link: TokenStream) -> TokenStream {
         let name = self.role_name(role);
-        let unwinding = self.has_panic_step(role).then(|| quote!(unwinding: __rt::Unwinding::now(),));
+        let unwinding = self
+            .has_panic_step(role)
+            .then(|| quote!(unwinding: __rt::Unwinding::now(),));
         quote!(self::#name { link: #link, marker: __rt::PhantomData, #unwinding })
     }
 
     pub fn has_panic_step(&self, role: RoleId) -> bool {
-        self.protocol.steps.iter().any(|step| step.role == role && step.on_panic)
+        self.protocol
+            .steps
+            .iter()
+            .any(|step| step.role == role && step.on_panic)
     }
 
     /// Moves the link out of a handle, without running its drop step.
@@ -112,5 +146,9 @@ impl<'a> Scope<'a> {
 }
 
 fn parameter(protocol: &Protocol, resource: usize) -> Ident {
-    if protocol.resources.len() == 1 { ident("T") } else { format_ident!("T{resource}") }
+    if protocol.resources.len() == 1 {
+        ident("T")
+    } else {
+        format_ident!("T{resource}")
+    }
 }

@@ -18,11 +18,17 @@ pub(super) fn emit(scope: &Scope<'_>) -> TokenStream {
     }
     let (mut types, mut values, mut listed) = (Vec::new(), Vec::new(), Vec::new());
     for (role, count) in counted {
-        let (handle_type, handle) = (scope.handle_type(Some(scope.proved.first_place(role))), scope.handle(role, quote!(link.duplicate())));
+        let (handle_type, handle) = (
+            scope.handle_type(Some(scope.proved.first_place(role))),
+            scope.handle(role, quote!(link.duplicate())),
+        );
         let length = Literal::u64_unsuffixed(count);
         let (group_type, group) = match count {
             1 => (quote!(#handle_type), handle),
-            ..=LARGEST_ARRAY => (quote!([#handle_type; #length]), quote!(__rt::array::from_fn(|_| #handle))),
+            ..=LARGEST_ARRAY => (
+                quote!([#handle_type; #length]),
+                quote!(__rt::array::from_fn(|_| #handle)),
+            ),
             _ => (
                 quote!(impl __rt::Iterator<Item = #handle_type> + use<'a, #(#parameters),*>),
                 quote!({
@@ -35,14 +41,44 @@ pub(super) fn emit(scope: &Scope<'_>) -> TokenStream {
         values.push(group);
         listed.push(format!("{count} `{}`", scope.protocol.roles[role.0].name));
     }
-    let has_many = scope.protocol.roles.iter().any(|role| role.count == Count::Many);
+    let has_many = scope
+        .protocol
+        .roles
+        .iter()
+        .any(|role| role.count == Count::Many);
     listed.extend(has_many.then(|| "the synchronizer for everyone else".to_owned()));
-    let with = |items: &[TokenStream], last| tuple(&items.iter().cloned().chain(has_many.then_some(last)).collect::<Vec<_>>());
+    let with = |items: &[TokenStream], last| {
+        tuple(
+            &items
+                .iter()
+                .cloned()
+                .chain(has_many.then_some(last))
+                .collect::<Vec<_>>(),
+        )
+    };
     let (restart, restart_docs) = restart(scope);
-    let describe = |how: &str| docs(&[], [format!("The counted handles, {how}: {}.", listed.join(", "))].into_iter().chain(restart_docs.clone()));
-    let (split_docs, split_type, split) = (describe("borrowed for scoped threads"), with(&types, quote!(&'a Self)), with(&values, quote!(&*self)));
+    let describe = |how: &str| {
+        docs(
+            &[],
+            [format!(
+                "The counted handles, {how}: {}.",
+                listed.join(", ")
+            )]
+            .into_iter()
+            .chain(restart_docs.clone()),
+        )
+    };
+    let (split_docs, split_type, split) = (
+        describe("borrowed for scoped threads"),
+        with(&types, quote!(&'a Self)),
+        with(&values, quote!(&*self)),
+    );
     let into_split = scope.has_std().then(|| {
-        let (docs, result, value) = (describe("which own the synchronizer together"), with(&types, quote!(__rt::Arc<Self>)), with(&values, quote!(shared)));
+        let (docs, result, value) = (
+            describe("which own the synchronizer together"),
+            with(&types, quote!(__rt::Arc<Self>)),
+            with(&values, quote!(shared)),
+        );
         quote! {
             #docs
             pub fn into_split<'a>(mut self) -> #result where Self: 'a {
@@ -79,14 +115,28 @@ fn restart(scope: &Scope<'_>) -> (TokenStream, Vec<String>) {
             let word = self.word.peek();
             __rt::assert!(#at_start, "the synchronizer has left its initial state; make a new one");
         };
-        return (body, vec!["# Panics".to_owned(), "If earlier handles have left the word in a state that it cannot start from.".to_owned()]);
+        return (
+            body,
+            vec![
+                "# Panics".to_owned(),
+                "If earlier handles have left the word in a state that it cannot start from."
+                    .to_owned(),
+            ],
+        );
     }
-    let (needed, unwanted): (Vec<_>, Vec<_>) = (0..resources.len()).filter(|&resource| scope.is_emptiable(resource)).partition(|&resource| resources[resource].is_filled(init.state));
+    let (needed, unwanted): (Vec<_>, Vec<_>) = (0..resources.len())
+        .filter(|&resource| scope.is_emptiable(resource))
+        .partition(|&resource| resources[resource].is_filled(init.state));
     let mut docs = vec!["The protocol starts afresh, whatever earlier handles did.".to_owned()];
     if !needed.is_empty() {
-        docs.extend(["# Panics".to_owned(), "If an earlier handle has taken a value that the protocol starts with.".to_owned()]);
+        docs.extend([
+            "# Panics".to_owned(),
+            "If an earlier handle has taken a value that the protocol starts with.".to_owned(),
+        ]);
     }
-    let needed = needed.into_iter().map(|resource| is_filled(scope, resource));
+    let needed = needed
+        .into_iter()
+        .map(|resource| is_filled(scope, resource));
     let drop = (!unwanted.is_empty()).then(|| drop_values(scope, unwanted.into_iter()));
     let (width, first) = (width(scope), word(initial.min));
     let body = quote! {

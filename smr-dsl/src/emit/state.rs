@@ -9,11 +9,21 @@ use crate::model::{Interval, Payload, Protocol, State};
 
 /// The whole constants. They stand outside the private module, where they could turn its bindings into patterns.
 pub(super) fn consts(protocol: &Protocol) -> TokenStream {
-    let whole = protocol.consts.iter().filter(|constant| constant.value.is_integer());
+    let whole = protocol
+        .consts
+        .iter()
+        .filter(|constant| constant.value.is_integer());
     let consts = whole.map(|constant| {
         let value = constant.value.to_integer();
-        let (name, integer, value) = (ident(&constant.name.text), integer(Interval::point(value)), Literal::i128_unsuffixed(value));
-        let docs = docs(&constant.docs, [format!("A constant of the `{}` protocol.", protocol.name)]);
+        let (name, integer, value) = (
+            ident(&constant.name.text),
+            integer(Interval::point(value)),
+            Literal::i128_unsuffixed(value),
+        );
+        let docs = docs(
+            &constant.docs,
+            [format!("A constant of the `{}` protocol.", protocol.name)],
+        );
         quote! {
             #docs
             #[allow(dead_code, nonstandard_style, unreachable_pub, clippy::unreadable_literal)]
@@ -39,20 +49,41 @@ pub(super) fn emit(scope: &Scope<'_>) -> TokenStream {
     let variants = protocol.states.iter().map(|state| {
         let carries = match &state.payload {
             Payload::None => String::new(),
-            Payload::Counter(name, range) => format!(", with its counter `{name}` in `{}..={}`", range.min, range.max),
+            Payload::Counter(name, range) => format!(
+                ", with its counter `{name}` in `{}..={}`",
+                range.min, range.max
+            ),
             Payload::Opaque(name, _) => format!(", with the caller's `{name}`"),
         };
-        let docs = docs(&state.docs, [format!("The state `{}`{carries}.", state.name)]);
-        let (variant, payload) = (ident(&state.name.text), payload_type(state).map(|payload| quote!((#payload))));
+        let docs = docs(
+            &state.docs,
+            [format!("The state `{}`{carries}.", state.name)],
+        );
+        let (variant, payload) = (
+            ident(&state.name.text),
+            payload_type(state).map(|payload| quote!((#payload))),
+        );
         quote!(#docs #variant #payload)
     });
     let arms = protocol.state_ids().map(|id| {
-        let (state, value) = (&protocol.states[id.0], plus(quote!(word as __rt::i128), -encoding.shift(id)));
-        let (variant, payload) = (ident(&state.name.text), payload_type(state).map(|payload| quote!((#value as #payload))));
+        let (state, value) = (
+            &protocol.states[id.0],
+            plus(quote!(word as __rt::i128), -encoding.shift(id)),
+        );
+        let (variant, payload) = (
+            ident(&state.name.text),
+            payload_type(state).map(|payload| quote!((#value as #payload))),
+        );
         (pattern(encoding.run(id)), quote!(Self::#variant #payload))
     });
     let decode = select(quote!(word), arms.collect());
-    let docs = docs(&[], [format!("A state of the word of a [`{0}`](struct@{0}).", ident(&protocol.name.text))]);
+    let docs = docs(
+        &[],
+        [format!(
+            "A state of the word of a [`{0}`](struct@{0}).",
+            ident(&protocol.name.text)
+        )],
+    );
     quote! {
         #docs
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -8,7 +8,13 @@ use super::tokens::{ident, pattern, select, word, word_is_in};
 use crate::plan::{Instruction, Planned, WordArm, Write};
 
 pub(super) fn emit(scope: &Scope<'_>) -> TokenStream {
-    scope.plan.operations.iter().enumerate().map(|(index, planned)| table(scope.table(index), planned)).collect()
+    scope
+        .plan
+        .operations
+        .iter()
+        .enumerate()
+        .map(|(index, planned)| table(scope.table(index), planned))
+        .collect()
 }
 
 fn table(name: TokenStream, planned: &Planned) -> TokenStream {
@@ -22,12 +28,31 @@ fn table(name: TokenStream, planned: &Planned) -> TokenStream {
         Instruction::CompareExchange(value) => ("CompareExchange", Some(value)),
         Instruction::CompareExchangeLoop => ("CompareExchangeLoop", None),
     };
-    let (instruction, operand) = (ident(instruction), operand.map(word).map(|operand| quote!((#operand))));
-    let (write, read) = (ident(&planned.write.to_string()), ident(&planned.read.to_string()));
-    let mut arms: Vec<_> = planned.arms.iter().map(|arm| (pattern(arm.words), applied(arm))).collect();
-    arms.extend(planned.operation.can_fail().then(|| (quote!(_), quote!(None))));
+    let (instruction, operand) = (
+        ident(instruction),
+        operand.map(word).map(|operand| quote!((#operand))),
+    );
+    let (write, read) = (
+        ident(&planned.write.to_string()),
+        ident(&planned.read.to_string()),
+    );
+    let mut arms: Vec<_> = planned
+        .arms
+        .iter()
+        .map(|arm| (pattern(arm.words), applied(arm)))
+        .collect();
+    arms.extend(
+        planned
+            .operation
+            .can_fail()
+            .then(|| (quote!(_), quote!(None))),
+    );
     let apply = select(quote!(word), arms);
-    let wakes = if planned.always_wakes() { quote!(true) } else { word_is_in(planned.wakes.iter().copied()) };
+    let wakes = if planned.always_wakes() {
+        quote!(true)
+    } else {
+        word_is_in(planned.wakes.iter().copied())
+    };
     quote! {
         enum #name {}
 
@@ -61,8 +86,17 @@ fn applied(arm: &WordArm) -> TokenStream {
             quote!(Some(#value))
         }
         Write::Affine { scale, offset } => {
-            let scaled = (scale != 1).then(|| word(scale)).map(|scale| quote!(.wrapping_mul(#scale)));
-            let (add, size) = (ident(if offset < 0 { "wrapping_sub" } else { "wrapping_add" }), word(offset.abs()));
+            let scaled = (scale != 1)
+                .then(|| word(scale))
+                .map(|scale| quote!(.wrapping_mul(#scale)));
+            let (add, size) = (
+                ident(if offset < 0 {
+                    "wrapping_sub"
+                } else {
+                    "wrapping_add"
+                }),
+                word(offset.abs()),
+            );
             quote!(Some(word #scaled.#add(#size)))
         }
     };

@@ -7,7 +7,11 @@ use crate::model::Interval;
 
 /// An identifier, raw if it is a keyword in any edition. The plan has refused those that cannot be.
 pub(super) fn ident(name: &str) -> Ident {
-    if name == "gen" || syn::parse_str::<Ident>(name).is_err() { Ident::new_raw(name, Span::call_site()) } else { Ident::new(name, Span::call_site()) }
+    if name == "gen" || syn::parse_str::<Ident>(name).is_err() {
+        Ident::new_raw(name, Span::call_site())
+    } else {
+        Ident::new(name, Span::call_site())
+    }
 }
 
 /// A word, wrapped to 64 bits.
@@ -28,13 +32,21 @@ pub(super) fn plus(value: TokenStream, addend: i128) -> TokenStream {
 /// A pattern that matches these words.
 pub(super) fn pattern(words: Interval) -> TokenStream {
     let (min, max) = (word(words.min), word(words.max));
-    if words.min == words.max { quote!(#min) } else { quote!(#min..=#max) }
+    if words.min == words.max {
+        quote!(#min)
+    } else {
+        quote!(#min..=#max)
+    }
 }
 
 /// Whether the variable `word` is in one of `runs`.
 pub(super) fn word_is_in(runs: impl IntoIterator<Item = Interval>) -> TokenStream {
     let patterns: Vec<_> = runs.into_iter().map(pattern).collect();
-    if patterns.is_empty() { quote!(false) } else { quote!(__rt::matches!(word, #(#patterns)|*)) }
+    if patterns.is_empty() {
+        quote!(false)
+    } else {
+        quote!(__rt::matches!(word, #(#patterns)|*))
+    }
 }
 
 /// Nothing as `()`, one item as itself, several as a tuple.
@@ -46,12 +58,17 @@ pub(super) fn tuple(items: &[TokenStream]) -> TokenStream {
 }
 
 /// A `match` on a number whose last arm takes all the others.
-pub(super) fn select(subject: TokenStream, mut arms: Vec<(TokenStream, TokenStream)>) -> TokenStream {
+pub(super) fn select(
+    subject: TokenStream,
+    mut arms: Vec<(TokenStream, TokenStream)>,
+) -> TokenStream {
     let last = arms.pop().map(|(_, body)| body).unwrap_or_default();
     if arms.is_empty() {
         return last;
     }
-    let arms = arms.into_iter().map(|(pattern, body)| quote!(#pattern => #body,));
+    let arms = arms
+        .into_iter()
+        .map(|(pattern, body)| quote!(#pattern => #body,));
     quote!(match #subject { #(#arms)* _ => #last })
 }
 

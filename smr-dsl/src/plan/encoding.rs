@@ -65,7 +65,13 @@ impl Encoding {
         for &state in order {
             let values = payload_range(protocol, StateId(state));
             let shift = next - values.min;
-            runs[state] = (Interval { min: next, max: values.max + shift }, shift);
+            runs[state] = (
+                Interval {
+                    min: next,
+                    max: values.max + shift,
+                },
+                shift,
+            );
             next = values.max + shift + 1;
         }
         let bits = [8, 16, 32, 64].into_iter().find(|bits| next <= 1 << bits)?;
@@ -84,7 +90,10 @@ impl Encoding {
 
     /// The numbers of some values of a state.
     pub fn words(&self, state: StateId, values: Interval) -> Interval {
-        Interval { min: values.min + self.shift(state), max: values.max + self.shift(state) }
+        Interval {
+            min: values.min + self.shift(state),
+            max: values.max + self.shift(state),
+        }
     }
 
     /// An operation's transitions in numbers, one for one.
@@ -97,28 +106,63 @@ impl Encoding {
                     TargetValue::Carried => (1, 0),
                     TargetValue::Affine { scale, offset } => (scale, offset),
                 };
-                let offset = offset + self.shift(target.state) - scale * self.shift(transition.state);
-                if words.min == words.max { Write::Affine { scale: 0, offset: scale * words.min + offset } } else { Write::Affine { scale, offset } }
+                let offset =
+                    offset + self.shift(target.state) - scale * self.shift(transition.state);
+                if words.min == words.max {
+                    Write::Affine {
+                        scale: 0,
+                        offset: scale * words.min + offset,
+                    }
+                } else {
+                    Write::Affine { scale, offset }
+                }
             });
-            WordArm { words, write, outcome: transition.outcome }
+            WordArm {
+                words,
+                write,
+                outcome: transition.outcome,
+            }
         });
         arms.collect()
     }
 }
 
 /// The order of states, of those tried, that gives the cheapest instructions. Ties keep the declared one.
-pub(super) fn cheapest(protocol: &Protocol, operations: &[Operation]) -> Result<Encoding, Diagnostic> {
+pub(super) fn cheapest(
+    protocol: &Protocol,
+    operations: &[Operation],
+) -> Result<Encoding, Diagnostic> {
     let mut order: Vec<_> = (0..protocol.states.len()).collect();
     let mut best = Encoding::new(protocol, &order).ok_or_else(|| {
-        let message = format!("the states of `{}` have more than 2^64 values together", protocol.name);
-        Diagnostic::new(codes::WORD_TOO_WIDE, protocol.name.span, message).help("narrow a counter's range")
+        let message = format!(
+            "the states of `{}` have more than 2^64 values together",
+            protocol.name
+        );
+        Diagnostic::new(codes::WORD_TOO_WIDE, protocol.name.span, message)
+            .help("narrow a counter's range")
     })?;
-    let cost = |encoding: &Encoding, operation: &Operation| Instruction::select(operation, &encoding.arms(operation)).cost();
+    let cost = |encoding: &Encoding, operation: &Operation| {
+        Instruction::select(operation, &encoding.arms(operation)).cost()
+    };
     // Only arithmetic on the word depends on the order, and only a step that cannot fail uses it.
-    let sensitive: Vec<_> = operations.iter().filter(|operation| !operation.can_fail() && cost(&best, operation) >= Instruction::FetchAdd(0).cost()).collect();
-    let total = |encoding: &Encoding| sensitive.iter().map(|operation| cost(encoding, operation)).sum::<u32>();
+    let sensitive: Vec<_> = operations
+        .iter()
+        .filter(|operation| {
+            !operation.can_fail() && cost(&best, operation) >= Instruction::FetchAdd(0).cost()
+        })
+        .collect();
+    let total = |encoding: &Encoding| {
+        sensitive
+            .iter()
+            .map(|operation| cost(encoding, operation))
+            .sum::<u32>()
+    };
     let floor = sensitive.len() as u32 * Instruction::FetchAdd(0).cost();
-    let work = order.len() + sensitive.iter().map(|operation| operation.transitions.len()).sum::<usize>();
+    let work = order.len()
+        + sensitive
+            .iter()
+            .map(|operation| operation.transitions.len())
+            .sum::<usize>();
     let mut best_total = total(&best);
     for _ in 0..SEARCH_BUDGET / work {
         if best_total == floor || !next_permutation(&mut order) {
@@ -136,8 +180,13 @@ pub(super) fn cheapest(protocol: &Protocol, operations: &[Operation]) -> Result<
 
 /// Steps to the next order in dictionary order, if there is one.
 fn next_permutation(order: &mut [usize]) -> bool {
-    let Some(pivot) = order.windows(2).rposition(|pair| pair[0] < pair[1]) else { return false };
-    let successor = order.iter().rposition(|&later| later > order[pivot]).unwrap_or(pivot);
+    let Some(pivot) = order.windows(2).rposition(|pair| pair[0] < pair[1]) else {
+        return false;
+    };
+    let successor = order
+        .iter()
+        .rposition(|&later| later > order[pivot])
+        .unwrap_or(pivot);
     order.swap(pivot, successor);
     order[pivot + 1..].reverse();
     true

@@ -30,56 +30,117 @@ pub fn describe(plan: &Plan<'_>, planned: &Planned) -> Description {
             };
             let value = match (&state.payload, target.value) {
                 (Payload::None, _) => String::new(),
-                (_, TargetValue::Affine { scale, offset }) if transition.values.min == transition.values.max => format!("({})", scale * transition.values.min + offset),
-                (_, TargetValue::Affine { scale, offset }) => format!("({})", linear(scale, source, offset)),
+                (_, TargetValue::Affine { scale, offset })
+                    if transition.values.min == transition.values.max =>
+                {
+                    format!("({})", scale * transition.values.min + offset)
+                }
+                (_, TargetValue::Affine { scale, offset }) => {
+                    format!("({})", linear(scale, source, offset))
+                }
                 (_, TargetValue::Carried) => format!("({source})"),
                 (_, TargetValue::Argument) => "(the argument)".to_owned(),
             };
             line = format!("{line} -> {}{value}", state.name);
         }
         let after = operation.outcomes[transition.outcome].place;
-        format!("{line} as {}", after.map_or("gone".to_owned(), |place| plan.place(place)))
+        format!(
+            "{line} as {}",
+            after.map_or("gone".to_owned(), |place| plan.place(place))
+        )
     });
-    Description { title: plan.title(planned), transitions: transitions.collect(), instruction: instruction(planned) }
+    Description {
+        title: plan.title(planned),
+        transitions: transitions.collect(),
+        instruction: instruction(planned),
+    }
 }
 
 /// The text of `smr explain`.
 pub fn explain(plan: &Plan<'_>) -> String {
     let (protocol, proof) = (plan.proved.protocol, plan.proved.proof);
-    let mut lines = vec![format!("protocol {}", protocol.name), String::new(), "proof".to_owned()];
+    let mut lines = vec![
+        format!("protocol {}", protocol.name),
+        String::new(),
+        "proof".to_owned(),
+    ];
     lines.extend(proof.argument.iter().map(|line| format!("  {line}")));
     lines.extend([String::new(), format!("word: u{}", plan.encoding.bits)]);
     for state in protocol.state_ids() {
-        lines.push(format!("  {} = {}", plan.values(state, payload_range(protocol, state)), range(plan.encoding.run(state))));
+        lines.push(format!(
+            "  {} = {}",
+            plan.values(state, payload_range(protocol, state)),
+            range(plan.encoding.run(state))
+        ));
     }
     for (resource, &shared) in protocol.resources.iter().zip(&proof.shared) {
-        let name = resource.name.as_ref().map_or("the resource".to_owned(), |name| format!("resource {name}"));
-        let bounds = if shared { "two handles can read it at once, so it must be Send and Sync" } else { "one handle has it at a time, so it need only be Send" };
+        let name = resource
+            .name
+            .as_ref()
+            .map_or("the resource".to_owned(), |name| format!("resource {name}"));
+        let bounds = if shared {
+            "two handles can read it at once, so it must be Send and Sync"
+        } else {
+            "one handle has it at a time, so it need only be Send"
+        };
         lines.extend([String::new(), format!("{name}: {bounds}")]);
     }
     let partners = |wanted: fn(Ordering) -> bool| {
-        let having = plan.offered().filter(|planned| wanted(planned.write) || wanted(planned.read));
-        having.map(|planned| plan.title(planned)).collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>().join(", ")
+        let having = plan
+            .offered()
+            .filter(|planned| wanted(planned.write) || wanted(planned.read));
+        having
+            .map(|planned| plan.title(planned))
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect::<Vec<_>>()
+            .join(", ")
     };
-    let (acquirers, releasers) = (partners(|ordering| ordering.acquire), partners(|ordering| ordering.release));
+    let (acquirers, releasers) = (
+        partners(|ordering| ordering.acquire),
+        partners(|ordering| ordering.release),
+    );
     for planned in plan.offered() {
         let description = describe(plan, planned);
         lines.extend([String::new(), description.title]);
-        lines.extend(description.transitions.iter().map(|transition| format!("  {transition}")));
+        lines.extend(
+            description
+                .transitions
+                .iter()
+                .map(|transition| format!("  {transition}")),
+        );
         lines.push(format!("  instruction: {}", description.instruction));
         lines.push(format!("    {}", why(planned)));
         if planned.reasons.is_empty() {
-            lines.push("    Relaxed: no access passes from one handle to another through it".to_owned());
+            lines.push(
+                "    Relaxed: no access passes from one handle to another through it".to_owned(),
+            );
         }
         lines.extend(planned.reasons.iter().map(|reason| format!("    {reason}")));
         let (write, read) = (planned.write, planned.read);
-        lines.extend((write.acquire || read.acquire).then(|| format!("  acquires from: {releasers}")));
+        lines.extend(
+            (write.acquire || read.acquire).then(|| format!("  acquires from: {releasers}")),
+        );
         lines.extend(write.release.then(|| format!("  releases to: {acquirers}")));
-        lines.push(format!("  can fail: {}", if planned.operation.can_fail() { "yes" } else { "no" }));
+        lines.push(format!(
+            "  can fail: {}",
+            if planned.operation.can_fail() {
+                "yes"
+            } else {
+                "no"
+            }
+        ));
         let wakes = match &planned.wakes[..] {
             [] => "never".to_owned(),
             _ if planned.always_wakes() => "after each write".to_owned(),
-            words => format!("after a write over {}", words.iter().map(|words| range(*words)).collect::<Vec<_>>().join(", ")),
+            words => format!(
+                "after a write over {}",
+                words
+                    .iter()
+                    .map(|words| range(*words))
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            ),
         };
         lines.push(format!("  wakes sleepers: {wakes}"));
     }
@@ -89,7 +150,12 @@ pub fn explain(plan: &Plan<'_>) -> String {
 fn instruction(planned: &Planned) -> String {
     let name = match planned.instruction {
         Instruction::Load => return format!("load, {}", planned.read),
-        Instruction::CompareExchangeLoop => return format!("load, {}, then compare_exchange, {}", planned.read, planned.write),
+        Instruction::CompareExchangeLoop => {
+            return format!(
+                "load, {}, then compare_exchange, {}",
+                planned.read, planned.write
+            );
+        }
         Instruction::Store(_) => "store",
         Instruction::Swap(_) => "swap",
         Instruction::FetchAdd(..0) => "fetch_sub",
@@ -104,14 +170,20 @@ fn instruction(planned: &Planned) -> String {
 fn why(planned: &Planned) -> &'static str {
     match planned.instruction {
         Instruction::Load => "it never changes the word",
-        Instruction::Store(_) if planned.operation.by_set => "it is `by set`, and the word is always one of its sources",
+        Instruction::Store(_) if planned.operation.by_set => {
+            "it is `by set`, and the word is always one of its sources"
+        }
         Instruction::Store(_) => "the word has only one value while this handle exists",
         Instruction::Swap(_) => "it cannot fail, and every case leaves the same word",
         Instruction::FetchAdd(_) => "it cannot fail, and every case adds the same number",
         Instruction::FetchOr(_) => "it cannot fail, and every case sets the same bits",
         Instruction::FetchAnd(_) => "it cannot fail, and every case clears the same bits",
-        Instruction::CompareExchange(_) => "it applies to one value of the word, and can meet others",
-        Instruction::CompareExchangeLoop if planned.operation.can_fail() => "it applies to several values of the word, and can meet others",
+        Instruction::CompareExchange(_) => {
+            "it applies to one value of the word, and can meet others"
+        }
+        Instruction::CompareExchangeLoop if planned.operation.can_fail() => {
+            "it applies to several values of the word, and can meet others"
+        }
         Instruction::CompareExchangeLoop => "no one instruction does what all of its cases do",
     }
 }
@@ -123,20 +195,33 @@ fn linear(scale: i128, name: &str, offset: i128) -> String {
         _ => format!("{scale} * {name}"),
     };
     if offset != 0 {
-        let _ = write!(text, " {} {}", if offset < 0 { '-' } else { '+' }, offset.abs());
+        let _ = write!(
+            text,
+            " {} {}",
+            if offset < 0 { '-' } else { '+' },
+            offset.abs()
+        );
     }
     text
 }
 
 fn range(values: Interval) -> String {
-    if values.min == values.max { values.min.to_string() } else { format!("{}..={}", values.min, values.max) }
+    if values.min == values.max {
+        values.min.to_string()
+    } else {
+        format!("{}..={}", values.min, values.max)
+    }
 }
 
 impl Plan<'_> {
     /// The operations that have a method.
     fn offered(&self) -> impl Iterator<Item = &Planned> {
-        let has_method = |index: &usize| self.names.on_handle[*index].is_some() || self.names.on_synchronizer[*index].is_some();
-        (0..self.operations.len()).filter(has_method).map(|index| &self.operations[index])
+        let has_method = |index: &usize| {
+            self.names.on_handle[*index].is_some() || self.names.on_synchronizer[*index].is_some()
+        };
+        (0..self.operations.len())
+            .filter(has_method)
+            .map(|index| &self.operations[index])
     }
 
     fn title(&self, planned: &Planned) -> String {
@@ -151,7 +236,10 @@ impl Plan<'_> {
     /// A role, with its view where its type has one.
     pub fn place(&self, place: Place) -> String {
         let role = &self.proved.protocol.roles[place.role.0].name;
-        self.names.views.get(&place).map_or(role.text.clone(), |view| format!("{role}<{view}>"))
+        self.names
+            .views
+            .get(&place)
+            .map_or(role.text.clone(), |view| format!("{role}<{view}>"))
     }
 
     fn values(&self, state: StateId, values: Interval) -> String {
@@ -159,7 +247,9 @@ impl Plan<'_> {
         match &state.payload {
             Payload::None => state.name.text.clone(),
             Payload::Opaque(name, _) => format!("{}({name})", state.name),
-            Payload::Counter(..) if values.min == values.max => format!("{}({})", state.name, values.min),
+            Payload::Counter(..) if values.min == values.max => {
+                format!("{}({})", state.name, values.min)
+            }
             Payload::Counter(name, _) => format!("{}({name}: {})", state.name, range(values)),
         }
     }

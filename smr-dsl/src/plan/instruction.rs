@@ -36,14 +36,21 @@ impl Instruction {
         let blind = if operation.can_fail() {
             None
         } else if let Some(value) = constant(arms) {
-            let needs_no_answer = operation.outcomes.len() == 1 && (operation.by_set || only_word.is_some());
-            Some(if needs_no_answer { Self::Store(value) } else { Self::Swap(value) })
+            let needs_no_answer = operation.outcomes.len() == 1
+                && (operation.by_set || (only_word.is_some() && !operation.signals));
+            Some(if needs_no_answer {
+                Self::Store(value)
+            } else {
+                Self::Swap(value)
+            })
         } else if operation.writes_argument() {
             None
         } else {
             addend(arms).map(Self::FetchAdd).or_else(|| bitwise(arms))
         };
-        blind.or(only_word.map(Self::CompareExchange)).unwrap_or(Self::CompareExchangeLoop)
+        blind
+            .or(only_word.map(Self::CompareExchange))
+            .unwrap_or(Self::CompareExchangeLoop)
     }
 
     /// A rank for comparing encodings.
@@ -67,7 +74,8 @@ impl Instruction {
 fn constant(arms: &[WordArm]) -> Option<i128> {
     common(arms, |arm| {
         let value = arm.write.after(arm.words.min);
-        (value == arm.write.after(arm.words.max)).then_some((value, matches!(arm.write, Write::Argument(_))))
+        (value == arm.write.after(arm.words.max))
+            .then_some((value, matches!(arm.write, Write::Argument(_))))
     })
     .map(|(value, _)| value)
 }
@@ -82,17 +90,24 @@ fn addend(arms: &[WordArm]) -> Option<i128> {
 
 /// The one mask that every arm sets, or keeps.
 fn bitwise(arms: &[WordArm]) -> Option<Instruction> {
-    let pairs = arms.iter().map(|arm| (arm.words.min == arm.words.max).then(|| (arm.words.min, arm.write.after(arm.words.min))));
+    let pairs = arms.iter().map(|arm| {
+        (arm.words.min == arm.words.max).then(|| (arm.words.min, arm.write.after(arm.words.min)))
+    });
     let pairs = pairs.collect::<Option<Vec<_>>>()?;
     let changed = pairs.iter().fold(0, |bits, (old, new)| bits | (old ^ new));
     if pairs.iter().all(|(old, new)| old | changed == *new) {
         Some(Instruction::FetchOr(changed))
     } else {
-        pairs.iter().all(|(old, new)| old & !changed == *new).then_some(Instruction::FetchAnd(!changed))
+        pairs
+            .iter()
+            .all(|(old, new)| old & !changed == *new)
+            .then_some(Instruction::FetchAnd(!changed))
     }
 }
 
 fn common<T: PartialEq>(arms: &[WordArm], of: impl Fn(&WordArm) -> Option<T>) -> Option<T> {
     let first = of(arms.first()?)?;
-    arms.iter().all(|arm| of(arm).as_ref() == Some(&first)).then_some(first)
+    arms.iter()
+        .all(|arm| of(arm).as_ref() == Some(&first))
+        .then_some(first)
 }

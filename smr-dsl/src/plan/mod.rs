@@ -73,12 +73,25 @@ pub fn plan<'a>(protocol: &'a Protocol, proof: &'a Proof) -> Result<Plan<'a>, Ve
             let arms = encoding.arms(&operation);
             let instruction = Instruction::select(&operation, &arms);
             let (write, read) = (Ordering::RELAXED, Ordering::RELAXED);
-            Planned { operation, arms, instruction, write, read, reasons: Vec::new(), wakes: Vec::new() }
+            Planned {
+                operation,
+                arms,
+                instruction,
+                write,
+                read,
+                reasons: Vec::new(),
+                wakes: Vec::new(),
+            }
         })
         .collect();
     ordering::choose(proved, &mut operations);
     wake::choose(&encoding, &mut operations);
-    Ok(Plan { proved, encoding, operations, names })
+    Ok(Plan {
+        proved,
+        encoding,
+        operations,
+        names,
+    })
 }
 
 impl Plan<'_> {
@@ -91,7 +104,10 @@ impl Plan<'_> {
 impl Proved<'_> {
     /// The places that a handle of `role` can reach.
     pub fn places(self, role: RoleId) -> impl Iterator<Item = Place> {
-        self.proof.views.places_of(role).filter(move |place| self.proof.words.contains_key(place))
+        self.proof
+            .views
+            .places_of(role)
+            .filter(move |place| self.proof.words.contains_key(place))
     }
 
     /// Where the handles of `role` start.
@@ -101,22 +117,42 @@ impl Proved<'_> {
 
     /// What the share of a handle at `place` allows, whether or not the resource is filled.
     pub fn access(self, place: Option<Place>, resource: usize) -> Access {
-        place.map_or(Access::None, |place| self.protocol.resources[resource].share(place.role, place.view).access())
+        place.map_or(Access::None, |place| {
+            self.protocol.resources[resource]
+                .share(place.role, place.view)
+                .access()
+        })
     }
 
     /// The resources that a handle at `place` can touch, and how.
     pub fn reach(self, place: Place) -> Vec<(usize, Access)> {
-        let filled = self.protocol.resources.iter().enumerate().filter(|(_, resource)| resource.is_filled(place.view));
-        filled.map(|(index, _)| (index, self.access(Some(place), index))).filter(|(_, access)| *access != Access::None).collect()
+        let filled = self
+            .protocol
+            .resources
+            .iter()
+            .enumerate()
+            .filter(|(_, resource)| resource.is_filled(place.view));
+        filled
+            .map(|(index, _)| (index, self.access(Some(place), index)))
+            .filter(|(_, access)| *access != Access::None)
+            .collect()
     }
 
     /// Whether anyone can have a fresh handle at `place`, and discard it, at no cost.
     pub fn is_free(self, place: Place) -> bool {
-        let Protocol { roles, steps, resources, .. } = self.protocol;
+        let Protocol {
+            roles,
+            steps,
+            resources,
+            ..
+        } = self.protocol;
         roles[place.role.0].count == Count::Many
             && place == self.first_place(place.role)
-            && (0..resources.len()).all(|resource| self.access(Some(place), resource) == Access::None)
-            && !steps.iter().any(|step| step.role == place.role && (step.on_drop || step.on_panic))
+            && (0..resources.len())
+                .all(|resource| self.access(Some(place), resource) == Access::None)
+            && !steps
+                .iter()
+                .any(|step| step.role == place.role && (step.on_drop || step.on_panic))
     }
 
     /// Whether `role` needs handles. Otherwise its steps are only methods of the synchronizer.

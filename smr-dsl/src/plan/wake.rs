@@ -14,14 +14,28 @@ struct Waiter {
 
 pub(super) fn choose(encoding: &Encoding, operations: &mut [Planned]) {
     let waiter = |planned: &Planned| Waiter {
-        blocked: merged(planned.operation.failures.iter().map(|&(state, values)| encoding.words(state, values))),
+        blocked: merged(
+            planned
+                .operation
+                .failures
+                .iter()
+                .map(|&(state, values)| encoding.words(state, values)),
+        ),
         enabled: merged(planned.arms.iter().map(|arm| arm.words)),
     };
-    let waiters: BTreeSet<_> = operations.iter().filter(|planned| planned.operation.can_fail()).map(waiter).collect();
+    let waiters: BTreeSet<_> = operations
+        .iter()
+        .filter(|planned| planned.operation.can_fail())
+        .map(waiter)
+        .collect();
     let mut known = BTreeMap::new();
     for planned in operations {
         let mut wakes = Vec::new();
-        for arm in planned.arms.iter().filter(|arm| arm.write != Write::Nothing) {
+        for arm in planned
+            .arms
+            .iter()
+            .filter(|arm| arm.write != Write::Nothing)
+        {
             let enabling = || merged(waiters.iter().flat_map(|waiter| enabling(arm, waiter)));
             wakes.extend_from_slice(known.entry((arm.words, arm.write)).or_insert_with(enabling));
         }
@@ -34,8 +48,16 @@ fn enabling<'a>(arm: &'a WordArm, waiter: &'a Waiter) -> impl Iterator<Item = In
     // No pattern tests an opaque value, so the argument 0 stands for all.
     let offset = arm.write.after(0);
     let scale = arm.write.after(1) - offset;
-    let blocked = waiter.blocked.iter().filter_map(|blocked| blocked.intersect(arm.words));
-    blocked.flat_map(move |blocked| waiter.enabled.iter().filter_map(move |enabled| blocked.preimage(scale, offset, *enabled)))
+    let blocked = waiter
+        .blocked
+        .iter()
+        .filter_map(|blocked| blocked.intersect(arm.words));
+    blocked.flat_map(move |blocked| {
+        waiter
+            .enabled
+            .iter()
+            .filter_map(move |enabled| blocked.preimage(scale, offset, *enabled))
+    })
 }
 
 /// The same integers in as few intervals as can be, in order.
@@ -56,8 +78,14 @@ impl Planned {
     /// Whether every write of this operation looks for sleepers.
     pub fn always_wakes(&self) -> bool {
         // A store does not learn what it overwrote.
-        let blind = matches!(self.instruction, super::Instruction::Store(_)) && !self.wakes.is_empty();
-        let writing = merged(self.arms.iter().filter(|arm| arm.write != Write::Nothing).map(|arm| arm.words));
+        let blind =
+            matches!(self.instruction, super::Instruction::Store(_)) && !self.wakes.is_empty();
+        let writing = merged(
+            self.arms
+                .iter()
+                .filter(|arm| arm.write != Write::Nothing)
+                .map(|arm| arm.words),
+        );
         blind || (!writing.is_empty() && writing == self.wakes)
     }
 }
