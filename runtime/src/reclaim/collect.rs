@@ -10,7 +10,7 @@ use super::local::Local;
 use super::pace::{self, BATCH, STEP};
 use super::registry::Record;
 use super::sync::{MutexGuard, per_thread};
-use super::{Scheme, pool, settings};
+use super::{Scheme, pool, settings, twin};
 
 per_thread!(static POSTPONED: Cell<bool> = Cell::new(false));
 
@@ -24,7 +24,9 @@ pub fn without_destructors<R>(f: impl FnOnce() -> R) -> R {
 
     impl Drop for Restore {
         fn drop(&mut self) {
-            POSTPONED.with(|postponed| postponed.set(self.0));
+            if !twin::model_failed() {
+                POSTPONED.with(|postponed| postponed.set(self.0));
+            }
         }
     }
 
@@ -199,6 +201,10 @@ unsafe fn reclaim_each(blocks: &mut Vec<Retired>) -> u64 {
         // SAFETY: by the contract. A block leaves `rest` before it is reclaimed.
         rest.by_ref().for_each(|block| unsafe { block.reclaim() });
     })) {
+        if cfg!(loom) {
+            // This is how loom reports a race.
+            panic::resume_unwind(payload);
+        }
         panicked += 1;
         // Dropping a panic's payload can panic too.
         if let Err(second) = panic::catch_unwind(AssertUnwindSafe(|| drop(payload))) {

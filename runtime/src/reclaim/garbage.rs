@@ -9,7 +9,7 @@ use std::mem;
 use super::inbox::{Inbox, Retired};
 use super::pace::{BATCH, Batch};
 use super::scheme::{KEY, Sealed};
-use super::twin;
+use super::twin::{self, Flaw};
 use crate::barrier::Failed;
 
 #[derive(Default)]
@@ -132,7 +132,7 @@ impl Garbage {
     pub(super) fn surrender(&mut self) -> Option<Vec<Retired>> {
         match mem::take(&mut self.handover) {
             Handover::Done(blocks) => Some(blocks),
-            _ if self.busy => {
+            _ if self.busy && !twin::present(Flaw::HastyDrain) => {
                 self.handover = Handover::Wanted;
                 None
             }

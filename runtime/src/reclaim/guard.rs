@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use super::scheme::KEY;
-use super::{Scheme, collect};
+use super::{Scheme, collect, twin};
 
 /// The span of one operation, or of several, on the structures of scheme `S`.
 ///
@@ -50,7 +50,7 @@ impl<S: Scheme> Default for Guard<S> {
 impl<S: Scheme> Drop for Guard<S> {
     #[inline]
     fn drop(&mut self) {
-        if S::unpin(KEY, &self.pin) {
+        if !twin::model_failed() && S::unpin(KEY, &self.pin) {
             collect::after_guard::<S>();
         }
     }
@@ -109,6 +109,8 @@ impl<S: Scheme> Slot<S> {
 impl<S: Scheme> Drop for Slot<S> {
     #[inline]
     fn drop(&mut self) {
-        S::release(KEY, &self.hazard);
+        if !twin::model_failed() {
+            S::release(KEY, &self.hazard);
+        }
     }
 }

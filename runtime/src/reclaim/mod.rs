@@ -56,7 +56,7 @@ pub mod raw {
     pub use super::guard::{Slot, validates};
     pub use super::pool::{ALIGN, allocate, deallocate, free};
     #[cfg(loom)]
-    pub use super::twin::{Flaw, with_flaw};
+    pub use super::twin::{Flaw, scrutinize};
 }
 
 /// `std`'s, or loom's under `--cfg loom`.

@@ -14,6 +14,7 @@ use super::garbage::Garbage;
 use super::inbox::Inbox;
 use super::scheme::{Reader, Sealed};
 use super::sync::{Mutex, MutexGuard, const_unless_loom};
+use super::twin;
 use crate::primitive::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::primitive::atomic::{AtomicBool, AtomicPtr};
 
@@ -194,6 +195,9 @@ impl<S: Sealed> Registry<S> {
 #[cfg(loom)]
 impl<S: Sealed> Drop for Registry<S> {
     fn drop(&mut self) {
+        if twin::model_failed() {
+            return;
+        }
         // SAFETY: the execution is over, so nothing else uses the registry.
         let mut next = unsafe { self.newest.unsync_load() };
         while !next.is_null() {
@@ -209,8 +213,10 @@ pub(super) struct Moving<'a>(&'a AtomicBool);
 
 impl Drop for Moving<'_> {
     fn drop(&mut self) {
-        // Release pairs with the Acquire in `try_move`.
-        self.0.store(false, Release);
+        if !twin::model_failed() {
+            // Release pairs with the Acquire in `try_move`.
+            self.0.store(false, Release);
+        }
     }
 }
 

@@ -18,24 +18,56 @@ pub enum Flaw {
     RelaxedStamp,
     /// A retired block is shown to drains with a relaxed store.
     RelaxedRetire,
+    /// A drain does not wait for a thread that is running destructors.
+    HastyDrain,
 }
 
-// Loom runs all the threads of a model on one real thread.
-#[cfg(loom)]
-std::thread_local!(static PRESENT: std::cell::Cell<Option<Flaw>> = const { std::cell::Cell::new(None) });
+cfg_select! {
+    loom => {
+        use std::cell::Cell;
 
-/// Gives this flaw, or none, to the models that this thread runs from now on.
-#[cfg(loom)]
-pub fn with_flaw(flaw: Option<Flaw>) {
-    PRESENT.set(flaw);
-}
+        use crate::primitive::atomic::AtomicU8;
 
-#[inline(always)]
-fn present(_flaw: Flaw) -> bool {
-    cfg_select! {
-        loom => { PRESENT.get() == Some(_flaw) }
-        _ => { false }
+        // Loom runs all the threads of a model on one real thread.
+        std::thread_local! {
+            static PRESENT: Cell<Option<Flaw>> = const { Cell::new(None) };
+            static SCRUTINY: Cell<bool> = const { Cell::new(false) };
+        }
+
+        /// Gives this flaw, or none, to the models that this thread runs from now on, and has them
+        /// try the barriers in every order.
+        pub fn scrutinize(flaw: Option<Flaw>) {
+            PRESENT.set(flaw);
+            SCRUTINY.set(true);
+        }
+
+        pub(super) fn present(flaw: Flaw) -> bool {
+            PRESENT.get() == Some(flaw)
+        }
+
+        /// Loom never switches threads at a fence, but does at this write, which orders nothing.
+        fn allow_switch() {
+            loom::lazy_static! { static ref CONFLICT: AtomicU8 = AtomicU8::new(0); }
+            if SCRUTINY.get() {
+                CONFLICT.swap(0, Ordering::Relaxed);
+            }
+        }
     }
+    _ => {
+        #[inline(always)]
+        pub(super) fn present(_: Flaw) -> bool {
+            false
+        }
+
+        #[inline(always)]
+        fn allow_switch() {}
+    }
+}
+
+/// Whether a failed model is being unwound. Loom's atomics are gone, and touching one would abort.
+#[inline(always)]
+pub(super) fn model_failed() -> bool {
+    cfg!(loom) && std::thread::panicking()
 }
 
 /// `ordering`, unless the flaw is present.
@@ -51,6 +83,7 @@ pub(super) fn unless(flaw: Flaw, ordering: Ordering) -> Ordering {
 /// The reader's side. Pairs with [`heavy_barrier`].
 #[inline(always)]
 pub(super) fn light_barrier() {
+    allow_switch();
     if !present(Flaw::NoLightBarrier) {
         barrier::light();
     }
@@ -58,6 +91,7 @@ pub(super) fn light_barrier() {
 
 /// The reclaimer's side. Pairs with [`light_barrier`].
 pub(super) fn heavy_barrier() -> Result<(), barrier::Failed> {
+    allow_switch();
     if present(Flaw::NoHeavyBarrier) {
         return Ok(());
     }
