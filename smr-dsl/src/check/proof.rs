@@ -1,12 +1,19 @@
 //! What the checker knows of an accepted protocol.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use crate::model::{Interval, Place, StateId, Views};
+use super::budget::{Budget, Exhausted};
+use super::facts::Facts;
+use super::net::{Net, Rule};
+use crate::model::{Interval, Payload, Place, StateId, Target, TargetValue, Views};
+
+/// The work allowed for each kind of fact about two handles. Past it, the answer is "may happen".
+const WORK_ON_PAIRS: usize = 20_000_000;
 
 /// Facts about every reachable snapshot. Generated `unsafe` code relies on each.
 ///
-/// They are exact without counters and for small ranges. Otherwise they err towards "may happen".
+/// They are exact where the snapshots could be listed. Otherwise they err towards "may happen".
 #[derive(Clone, Debug)]
 pub struct Proof {
     /// The merged views that `Place`s refer to.
@@ -22,4 +29,145 @@ pub struct Proof {
     pub undisturbed: BTreeSet<Place>,
     /// How it was proved, and the invariants used, as lines for `smr explain`.
     pub argument: Vec<String>,
+    pub(super) basis: Arc<Basis>,
+}
+
+/// What the facts were drawn from, kept for further questions.
+#[derive(Debug)]
+pub(super) struct Basis {
+    pub net: Net,
+    pub facts: Facts,
+    /// By state: the places that can have a handle in it, each with the values at which it can.
+    pub present: Vec<Vec<(usize, Vec<Interval>)>>,
+}
+
+impl Proof {
+    pub(super) fn new(net: Net, facts: Facts) -> Self {
+        let unlimited = &mut Budget::new(usize::MAX);
+        let mut words = BTreeMap::<_, Vec<_>>::new();
+        let mut present = vec![Vec::new(); net.protocol.states.len()];
+        for state in net.protocol.state_ids() {
+            for (index, &place) in net.places.iter().enumerate() {
+                let values = facts.values(&net, &[index], state, unlimited);
+                let values = values.unwrap_or_else(|Exhausted| vec![net.protocol.range(state)]);
+                if !values.is_empty() {
+                    let seen = words.entry(place).or_default();
+                    seen.extend(values.iter().map(|&values| (state, values)));
+                    present[state.0].push((index, values));
+                }
+            }
+        }
+        let basis = Basis {
+            net,
+            facts,
+            present,
+        };
+        let net = &basis.net;
+        let budget = &mut Budget::new(WORK_ON_PAIRS);
+        let shared = (0..net.ledgers.len())
+            .map(|resource| basis.is_shared(resource, budget).unwrap_or(true))
+            .collect();
+        let budget = &mut Budget::new(WORK_ON_PAIRS);
+        let undisturbed = (net.places.iter().enumerate())
+            .filter(|&(index, place)| !net.stores(index).is_empty() && words.contains_key(place))
+            .filter(|&(index, place)| {
+                matches!(basis.is_disturbed(index, &words[place], budget), Ok(false))
+            })
+            .map(|(_, &place)| place)
+            .collect();
+        Self {
+            views: net.views.clone(),
+            words,
+            shared,
+            undisturbed,
+            argument: basis.facts.argument(net),
+            basis: Arc::new(basis),
+        }
+    }
+}
+
+impl Basis {
+    /// The values of `state` at which one handle can stand at `a` and another at `b`.
+    pub fn together(
+        &self,
+        [a, b]: [usize; 2],
+        state: StateId,
+        budget: &mut Budget,
+    ) -> Result<Vec<Interval>, Exhausted> {
+        budget.spend(2 * self.net.ledgers.len())?;
+        let clash = self.net.ledgers.iter().any(|ledger| {
+            (ledger.owns(a) && ledger.holds(b)) || (ledger.owns(b) && ledger.holds(a))
+        });
+        match clash {
+            true => Ok(Vec::new()),
+            false => self.facts.values(&self.net, &[a, b], state, budget),
+        }
+    }
+
+    fn is_shared(&self, resource: usize, budget: &mut Budget) -> Result<bool, Exhausted> {
+        let ledger = &self.net.ledgers[resource];
+        for (state, present) in self.net.protocol.state_ids().zip(&self.present) {
+            let places = present.iter().map(|(place, _)| *place);
+            let readers: Vec<_> =
+                (places.filter(|&at| ledger.holds(at) && !ledger.owns(at))).collect();
+            for (index, &a) in readers.iter().enumerate() {
+                for &b in &readers[index..] {
+                    if !self.together([a, b], state, budget)?.is_empty() {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    fn is_disturbed(
+        &self,
+        place: usize,
+        words: &[(StateId, Interval)],
+        budget: &mut Budget,
+    ) -> Result<bool, Exhausted> {
+        for words in words.chunk_by(|a, b| a.0 == b.0) {
+            let state = words[0].0;
+            for &(other, _) in &self.present[state.0] {
+                let rules = self.net.moves(other, state).map(|(_, rule)| rule);
+                let writers: Vec<_> = rules
+                    .filter(|rule| self.disturbs(rule, rule.values))
+                    .collect();
+                budget.spend(20 + 20 * writers.len())?;
+                if writers.is_empty() {
+                    continue;
+                }
+                for values in self.together([place, other], state, budget)? {
+                    let acts = |rule: &&Rule| {
+                        let values = rule.values.intersect(values);
+                        values.is_some_and(|values| self.disturbs(rule, values))
+                    };
+                    if writers.iter().any(acts) {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    fn disturbs(&self, rule: &Rule, values: Interval) -> bool {
+        let stores = rule
+            .step
+            .is_some_and(|(id, _)| self.net.protocol.steps[id.0].by_set);
+        stores || !rule.keeps(values) || self.writes_opaque(rule)
+    }
+
+    /// Whether `rule` puts a new opaque value into the word.
+    pub fn writes_opaque(&self, rule: &Rule) -> bool {
+        let protocol = &self.net.protocol;
+        let target = rule
+            .step
+            .and_then(|(id, case)| protocol.steps[id.0].cases[case].target);
+        target.is_some_and(|Target { state, value }| {
+            matches!(protocol.states[state.0].payload, Payload::Opaque(..))
+                && value != TargetValue::Carried
+        })
+    }
 }

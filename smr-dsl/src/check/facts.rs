@@ -1,0 +1,85 @@
+//! Answers questions about the reachable snapshots of a protocol that has been proved.
+
+use super::budget::{Budget, Exhausted};
+use super::net::{Bag, Net};
+use super::prove::{Bounds, Cover, Goal};
+use crate::model::{Interval, StateId};
+
+#[derive(Debug)]
+pub enum Facts {
+    Exact(Cover),
+    /// Invariants and, by state, goals that the backward search showed to be unreachable.
+    Bounded(Bounds, Vec<Vec<Goal>>),
+}
+
+impl Facts {
+    /// The values of `state` at which there may be a handle for each mention in `places`: disjoint
+    /// and in order. No reachable one is left out.
+    pub fn values(
+        &self,
+        net: &Net,
+        places: &[usize],
+        state: StateId,
+        budget: &mut Budget,
+    ) -> Result<Vec<Interval>, Exhausted> {
+        let (bounds, unreachable) = match self {
+            Self::Bounded(bounds, unreachable) => (bounds, unreachable),
+            Self::Exact(cover) => {
+                budget.spend(cover.cost_of_values(state))?;
+                return Ok(merged(cover.values(&Bag::of(places), state)));
+            }
+        };
+        let goal = Goal::new(net, state, net.protocol.range(state), places);
+        let mut values = bounds.possible(net, &goal, budget)?;
+        let unreachable = unreachable.get(state.0).map_or(&[][..], Vec::as_slice);
+        budget.spend(20 + 3 * unreachable.len())?;
+        let among = |it: &&Goal| it.excess.is_none() && goal.bag.covers(&it.bag);
+        let traps = places.iter().flat_map(|&place| net.traps(place, state));
+        let never = unreachable.iter().filter(among).map(|it| it.values);
+        for never in never.chain(traps.map(|trap| trap.values)) {
+            values = values.iter().flat_map(|rest| rest.without(never)).collect();
+        }
+        Ok(merged(values))
+    }
+
+    /// How the protocol was proved, as lines for people.
+    pub fn argument(&self, net: &Net) -> Vec<String> {
+        let (bounds, unreachable) = match self {
+            Self::Bounded(bounds, unreachable) => (bounds, unreachable),
+            Self::Exact(cover) => {
+                return vec![format!(
+                    "exact: with any number of threads, every reachable snapshot is part of one of \
+                     {} greatest ones, and none of those breaks a rule",
+                    cover.len()
+                )];
+            }
+        };
+        let mut lines = vec![
+            "by an invariant that holds at the start, that every step keeps, and that says which \
+             handles can exist together (#Role counts a role's handles)"
+                .to_owned(),
+        ];
+        lines.extend(bounds.describe(net));
+        let kinds: usize = unreachable.iter().map(Vec::len).sum();
+        if kinds > 0 {
+            lines.push(format!(
+                "and by a search back from the bad snapshots that this leaves: the {kinds} kinds \
+                 of snapshot that lead to them do not include the start"
+            ));
+        }
+        lines
+    }
+}
+
+/// The same integers, in as few intervals as can be.
+fn merged(mut values: Vec<Interval>) -> Vec<Interval> {
+    values.sort_unstable();
+    values.dedup_by(|next, kept| {
+        let touches = next.min <= kept.max + 1;
+        if touches {
+            *kept = kept.hull(*next);
+        }
+        touches
+    });
+    values
+}

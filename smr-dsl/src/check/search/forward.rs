@@ -1,0 +1,173 @@
+//! Searches from the start, over real snapshots.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
+
+use super::run::{Lap, Leg, Run};
+use crate::check::budget::{Budget, Exhausted};
+use crate::check::net::{Move, Net, Snapshot};
+use crate::model::Interval;
+
+/// The most moves in a loop that [`leaping`] repeats.
+const LONGEST_LOOP: usize = 12;
+
+/// The snapshots met so far, each with the way there.
+#[derive(Default)]
+struct Tree {
+    nodes: Vec<(Snapshot, Option<(usize, Leg)>)>,
+    seen: HashSet<Snapshot>,
+}
+
+impl Tree {
+    /// Adds a snapshot, unless it was met before.
+    fn insert(
+        &mut self,
+        net: &Net,
+        snapshot: Snapshot,
+        parent: Option<(usize, Leg)>,
+        budget: &mut Budget,
+    ) -> Result<Option<usize>, Exhausted> {
+        budget.spend(80 + 12 * snapshot.bag.width())?;
+        if !self.seen.insert(snapshot.clone()) {
+            return Ok(None);
+        }
+        budget.spend(60 + 12 * snapshot.bag.width() + net.cost_of_fault(&snapshot))?;
+        self.nodes.push((snapshot, parent));
+        Ok(Some(self.nodes.len() - 1))
+    }
+
+    fn run_to(&self, mut index: usize) -> Run {
+        let mut legs = Vec::new();
+        while let Some((parent, leg)) = &self.nodes[index].1 {
+            legs.push(leg.clone());
+            index = *parent;
+        }
+        legs.reverse();
+        let initial = self.nodes[index].0.value;
+        Run { initial, legs }
+    }
+
+    /// The short loops that have just led from a node's state back to it.
+    fn loops_ending_at(&self, index: usize) -> Vec<Vec<Move>> {
+        let (mut loops, mut moves, mut at) = (Vec::new(), Vec::new(), index);
+        while let Some((parent, leg)) = &self.nodes[at].1
+            && let ([step], 1) = (leg.moves.as_slice(), leg.times)
+            && moves.len() < LONGEST_LOOP
+            && loops.len() < 3
+        {
+            moves.insert(0, *step);
+            at = *parent;
+            if self.nodes[at].0.state == self.nodes[index].0.state {
+                loops.push(moves.clone());
+            }
+        }
+        loops
+    }
+}
+
+/// A shortest run to a `wanted` snapshot, from one of the counter's `first` values.
+pub fn shortest(
+    net: &Net,
+    first: Interval,
+    wanted: impl Fn(&Snapshot) -> bool,
+    budget: &mut Budget,
+) -> Result<Option<Run>, Exhausted> {
+    let mut tree = Tree::default();
+    for value in first.min..=first.max {
+        if let Some(index) = tree.insert(net, net.start(value), None, budget)?
+            && wanted(&tree.nodes[index].0)
+        {
+            return Ok(Some(tree.run_to(index)));
+        }
+    }
+    let mut parent = 0;
+    while parent < tree.nodes.len() {
+        for step in net.enabled(&tree.nodes[parent].0, budget)? {
+            let next = net.after(&tree.nodes[parent].0, step);
+            if let Some(index) = tree.insert(net, next, Some((parent, Leg::once(step))), budget)?
+                && wanted(&tree.nodes[index].0)
+            {
+                return Ok(Some(tree.run_to(index)));
+            }
+        }
+        parent += 1;
+    }
+    Ok(None)
+}
+
+/// A run to a bad snapshot, however far: it leaps over the laps of loops, and turns first to the
+/// snapshots least like those it has met.
+pub fn leaping(net: &Net, budget: &mut Budget) -> Result<Option<Run>, Exhausted> {
+    let (mut tree, mut open) = (Tree::default(), BinaryHeap::new());
+    let mut met = HashMap::new();
+    let init = &net.protocol.init;
+    let zones = net.zones[net.zones_in(init.state, init.values)].iter();
+    let starts = zones.filter_map(|zone| zone.values.intersect(init.values));
+    let starts = starts.flat_map(|values| [values.min, values.max]);
+    let mut arrivals: Vec<_> = starts.map(|value| (net.start(value), None)).collect();
+    loop {
+        for (snapshot, parent) in arrivals.drain(..) {
+            let Some(index) = tree.insert(net, snapshot, parent, budget)? else {
+                continue;
+            };
+            let snapshot = &tree.nodes[index].0;
+            if net.fault(snapshot).is_some() {
+                return Ok(Some(tree.run_to(index)));
+            }
+            budget.spend(150 + 12 * snapshot.bag.width())?;
+            let alike = met.entry(outline(net, snapshot)).or_insert(0usize);
+            *alike += 1;
+            open.push(Reverse((*alike, index)));
+        }
+        let Some(Reverse((_, index))) = open.pop() else {
+            return Ok(None);
+        };
+        let snapshot = &tree.nodes[index].0;
+        let mut loops = tree.loops_ending_at(index);
+        loops.retain(|moves| moves.len() > 1);
+        for step in net.enabled(snapshot, budget)? {
+            arrivals.push((net.after(snapshot, step), Some((index, Leg::once(step)))));
+            if net.rules[step.rule].target == snapshot.state {
+                loops.push(vec![step]);
+            }
+        }
+        for moves in loops {
+            budget.spend(moves.len() * (100 + snapshot.bag.width()))?;
+            let Some(lap) = Lap::new(net, snapshot, &moves) else {
+                continue;
+            };
+            for times in lap_counts(net, snapshot, &lap) {
+                budget.spend(40 + snapshot.bag.width())?;
+                let moves = moves.clone();
+                let end = lap.repeated(times);
+                arrivals.extend(end.map(|end| (end, Some((index, Leg { moves, times })))));
+            }
+        }
+    }
+}
+
+/// The numbers of laps worth trying: all, nearly all, half, and enough to reach each zone.
+fn lap_counts(net: &Net, start: &Snapshot, lap: &Lap) -> Vec<u128> {
+    let mut counts = BTreeSet::from([lap.limit, lap.limit - 1, lap.limit / 2]);
+    if lap.shift != 0 {
+        for zone in &net.zones[net.zones_in(start.state, net.protocol.range(start.state))] {
+            let edge = if lap.shift > 0 {
+                zone.values.min
+            } else {
+                zone.values.max
+            };
+            let gap = u128::try_from((edge - start.value) * lap.shift.signum());
+            counts.extend(gap.map(|gap| gap.div_ceil(lap.shift.unsigned_abs())));
+        }
+    }
+    let possible = |times: &u128| (2..=lap.limit).contains(times);
+    counts.into_iter().rev().filter(possible).collect()
+}
+
+/// A snapshot's zone, and whether each place has one handle, a few, or a crowd.
+fn outline(net: &Net, snapshot: &Snapshot) -> (usize, Vec<usize>) {
+    let zone = net.zones_in(snapshot.state, Interval::point(snapshot.value));
+    let size = |count| usize::from(count > 1) + usize::from(count > 8);
+    let places = snapshot.bag.entries().iter();
+    (zone.start, places.map(|at| 3 * at.0 + size(at.1)).collect())
+}
