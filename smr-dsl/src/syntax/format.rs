@@ -21,10 +21,8 @@ pub fn format(file: &File<'_>) -> String {
         layout.place(index);
     }
     let mut lines = layout.lines;
-    align(&mut lines, |line| {
-        line.column.map(|column| (column.at, Some(column.kind)))
-    });
-    align(&mut lines, |line| line.comment.map(|at| (at, None)));
+    align(&mut lines, |line| line.column);
+    align(&mut lines, |line| line.comment);
     let text = |line: &Line| format!("{}{}\n", INDENT.repeat(line.indent), line.text);
     lines.iter().map(text).collect()
 }
@@ -36,7 +34,7 @@ struct Line {
     /// What lines up with the neighbouring lines.
     column: Option<Column>,
     /// Where its trailing comment starts.
-    comment: Option<usize>,
+    comment: Option<Column>,
 }
 
 #[derive(Clone, Copy)]
@@ -51,6 +49,8 @@ enum ColumnKind {
     Sources,
     /// The brace of a block on one line.
     Brace,
+    /// A trailing comment.
+    Comment,
 }
 
 /// A bracket that is open.
@@ -124,7 +124,10 @@ impl<'f> Layout<'f> {
         let at = line.text.len();
         let in_tall = within.is_some_and(|bracket| bracket.is_tall);
         if !starts_line && text.starts_with("//") {
-            line.comment = Some(at);
+            line.comment = Some(Column {
+                at,
+                kind: ColumnKind::Comment,
+            });
         } else if !starts_line
             && in_tall
             && follows_colon
@@ -261,12 +264,12 @@ impl<'f> Layout<'f> {
 }
 
 /// Pads each run of lines that have the same kind of `column`, so that it lines up.
-fn align(lines: &mut [Line], column: fn(&Line) -> Option<(usize, Option<ColumnKind>)>) {
-    let kind = |line: &Line| column(line).map(|(_, kind)| (line.indent, kind));
+fn align(lines: &mut [Line], column: fn(&Line) -> Option<Column>) {
+    let kind = |line: &Line| column(line).map(|column| (line.indent, column.kind));
     let is_remark = |line: &Line| line.text.starts_with("//") || line.text.starts_with("#[");
     let mut code: Vec<_> = lines.iter_mut().filter(|line| !is_remark(line)).collect();
     for run in code.chunk_by_mut(|a, b| kind(a) == kind(b)) {
-        let width = |line: &Line| column(line).map(|(at, _)| line.text[..at].chars().count());
+        let width = |line: &Line| column(line).map(|column| line.text[..column.at].chars().count());
         let widest = run
             .iter()
             .filter_map(|line| width(line))
@@ -274,12 +277,14 @@ fn align(lines: &mut [Line], column: fn(&Line) -> Option<(usize, Option<ColumnKi
             .max()
             .unwrap_or(0);
         for line in run {
-            let (Some((at, _)), Some(width)) = (column(line), width(line)) else {
+            let (Some(Column { at, .. }), Some(width)) = (column(line), width(line)) else {
                 continue;
             };
             let padding = widest.saturating_sub(width);
             line.text.insert_str(at, &" ".repeat(padding));
-            line.comment = line.comment.map(|comment| comment + padding);
+            if let Some(comment) = &mut line.comment {
+                comment.at += padding;
+            }
         }
     }
 }

@@ -1,0 +1,145 @@
+//! The stages after the proof.
+
+use std::collections::HashMap;
+
+use proc_macro2::TokenStream;
+
+use super::{Compilation, Declaration};
+use crate::diagnostics::{Diagnostic, Severity};
+use crate::emit;
+use crate::model::{Levels, Name};
+use crate::plan::{self, Plan};
+use crate::target::Target;
+
+/// An item that is ready to be emitted.
+enum Planned<'a> {
+    Protocol(Box<Plan<'a>>),
+    Levels(&'a Levels),
+}
+
+impl Planned<'_> {
+    /// The names that it puts in the user's module.
+    fn exports(&self) -> Vec<Name> {
+        match self {
+            Self::Protocol(plan) => plan.exports(),
+            Self::Levels(order) => order
+                .levels
+                .iter()
+                .map(|level| level.name.clone())
+                .collect(),
+        }
+    }
+}
+
+impl Compilation {
+    fn plan(&self) -> Result<Vec<Planned<'_>>, Vec<Diagnostic>> {
+        let mut errors: Vec<_> = self
+            .diagnostics
+            .iter()
+            .filter(|diagnostic| diagnostic.is_error())
+            .cloned()
+            .collect();
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        let mut planned = Vec::new();
+        for declaration in &self.declarations {
+            match declaration {
+                Declaration::Protocol(protocol, proof) => {
+                    let proof = proof
+                        .as_ref()
+                        .expect("a protocol without a proof has an error");
+                    match plan::plan(protocol, proof) {
+                        Ok(plan) => planned.push(Planned::Protocol(Box::new(plan))),
+                        Err(more) => errors.extend(more),
+                    }
+                }
+                Declaration::Levels(levels) => planned.push(Planned::Levels(levels)),
+            }
+        }
+        errors.extend(clash(&planned));
+        if errors.is_empty() {
+            Ok(planned)
+        } else {
+            Err(errors)
+        }
+    }
+
+    /// The Rust for the whole file, or every error.
+    pub fn generate(&self, target: &Target) -> Result<TokenStream, Vec<Diagnostic>> {
+        let emit = |item: &Planned<'_>| match item {
+            Planned::Protocol(plan) => Ok(emit::protocol(plan, target)),
+            Planned::Levels(levels) => Ok(emit::levels(levels, target)),
+        };
+        self.plan()?.iter().map(emit).collect()
+    }
+
+    /// What `smr explain` prints, or every error.
+    pub fn explain(&self) -> Result<String, Vec<Diagnostic>> {
+        let explain = |item: &Planned<'_>| match item {
+            Planned::Protocol(plan) => plan::explain(plan),
+            Planned::Levels(levels) => explain_levels(levels),
+        };
+        let sections: Vec<_> = self
+            .plan()?
+            .iter()
+            .map(|item| format!("{}\n", explain(item).trim_end()))
+            .collect();
+        Ok(sections.join("\n"))
+    }
+
+    /// What keeps an accepted file from becoming Rust. These are warnings, since it is sound.
+    pub fn obstacles(&self) -> Vec<Diagnostic> {
+        let mut obstacles = self
+            .is_accepted()
+            .then(|| self.plan().err())
+            .flatten()
+            .unwrap_or_default();
+        for obstacle in &mut obstacles {
+            obstacle.code.severity = Severity::Warning;
+        }
+        obstacles
+    }
+}
+
+/// The first name that two items would both put in the user's module.
+fn clash(items: &[Planned<'_>]) -> Option<Diagnostic> {
+    let mut owners = HashMap::new();
+    let mut exports = items
+        .iter()
+        .enumerate()
+        .flat_map(|(index, item)| item.exports().into_iter().map(move |name| (index, name)));
+    exports.find_map(|(index, name)| {
+        let (owner, first) = *owners
+            .entry(name.text.clone())
+            .or_insert((index, name.span));
+        (owner != index).then(|| {
+            Diagnostic::new(
+                plan::codes::NAME_CLASH,
+                name.span,
+                format!("two items would each generate `{name}`"),
+            )
+            .label(first, "the other comes from here")
+            .help("rename one, or give each item a module of its own")
+        })
+    })
+}
+
+fn explain_levels(order: &Levels) -> String {
+    let line = |level: &crate::model::Level| {
+        let above: Vec<_> = level
+            .above
+            .iter()
+            .map(|&other| order.levels[other].name.text.as_str())
+            .collect();
+        let above = if above.is_empty() {
+            "no other level".to_owned()
+        } else {
+            above.join(", ")
+        };
+        format!("  holding {}, a thread may wait for {above}\n", level.name)
+    };
+    std::iter::once("levels\n".to_owned())
+        .chain(order.levels.iter().map(line))
+        .collect()
+}
