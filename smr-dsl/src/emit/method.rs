@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::outcome;
+use super::{outcome, section};
 use super::scope::Scope;
 use super::state::payload_type;
 use super::tokens::{docs, ident, tuple};
@@ -67,7 +67,7 @@ pub(super) fn emit(scope: &Scope<'_>, index: usize, receiver: Receiver) -> Token
         (true, false) => &[Form::Waiting, Form::Attempt],
         (true, true) => &[Form::Waiting, Form::Attempt, Form::Timeout],
     };
-    forms.iter().map(|form| method.form(*form)).collect()
+    forms.iter().map(|form| method.form(*form)).chain(section::emit(&method)).collect()
 }
 
 impl Method<'_> {

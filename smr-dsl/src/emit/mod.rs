@@ -10,6 +10,7 @@ mod levels;
 mod method;
 mod outcome;
 mod scope;
+mod section;
 mod split;
 mod state;
 mod synchronizer;

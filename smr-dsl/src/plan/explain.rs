@@ -5,6 +5,7 @@ use std::fmt::Write as _;
 
 use super::operation::payload_range;
 use super::{Action, Instruction, Ordering, Plan, Planned};
+use crate::check::{self, Mover};
 use crate::model::{Interval, Payload, Place, StateId, TargetValue};
 
 /// One operation in words.
@@ -100,6 +101,7 @@ pub fn explain(plan: &Plan<'_>) -> String {
         partners(|ordering| ordering.acquire),
         partners(|ordering| ordering.release),
     );
+    let movers = check::movers(protocol, proof);
     for planned in plan.offered() {
         let description = describe(plan, planned);
         lines.extend([String::new(), description.title]);
@@ -143,6 +145,14 @@ pub fn explain(plan: &Plan<'_>) -> String {
             ),
         };
         lines.push(format!("  wakes sleepers: {wakes}"));
+        if let Action::Step(step) = planned.operation.action {
+            lines.push(format!("  mover: {}", mover(movers[step.0].class)));
+            lines.push(format!("    {}", movers[step.0].reason));
+            lines.extend(protocol.ordered.map(|_| match planned.in_section {
+                Ok(class) => format!("  in an atomic section: {}", mover(class)),
+                Err(reason) => format!("  not in an atomic section: {reason}"),
+            }));
+        }
     }
     lines.join("\n") + "\n"
 }
@@ -185,6 +195,15 @@ fn why(planned: &Planned) -> &'static str {
             "it applies to several values of the word, and can meet others"
         }
         Instruction::CompareExchangeLoop => "no one instruction does what all of its cases do",
+    }
+}
+
+fn mover(class: Mover) -> &'static str {
+    match class {
+        Mover::Right => "right",
+        Mover::Left => "left",
+        Mover::Both => "both",
+        Mover::Neither => "neither",
     }
 }
 

@@ -7,6 +7,7 @@ mod instruction;
 mod names;
 mod operation;
 mod ordering;
+mod section;
 mod wake;
 
 pub use encoding::{Encoding, WordArm, Write};
@@ -16,7 +17,7 @@ pub use names::{Forms, Names, ResultEnum, RoleNames};
 pub use operation::{Action, Operation, Outcome};
 pub use ordering::Ordering;
 
-use crate::check::Proof;
+use crate::check::{Mover, Proof};
 use crate::diagnostics::Diagnostic;
 use crate::model::{Access, Count, Interval, Name, Place, Protocol, RoleId};
 
@@ -50,6 +51,8 @@ pub struct Planned {
     pub reasons: Vec<String>,
     /// The words at which its write can enable a waiting step.
     pub wakes: Vec<Interval>,
+    /// Its class inside an atomic section, or why it cannot be used there.
+    pub in_section: Result<Mover, &'static str>,
 }
 
 /// A protocol with its proof.
@@ -80,12 +83,15 @@ pub fn plan<'a>(protocol: &'a Protocol, proof: &'a Proof) -> Result<Plan<'a>, Ve
                 write,
                 read,
                 reasons: Vec::new(),
-                wakes: Vec::new(),
+                wakes: Vec::new(), in_section: Err("the protocol is not `ordered`"),
             }
         })
         .collect();
     ordering::choose(proved, &mut operations);
     wake::choose(&encoding, &mut operations);
+    if protocol.ordered.is_some() {
+        section::choose(proved, &mut operations);
+    }
     Ok(Plan {
         proved,
         encoding,
