@@ -50,7 +50,12 @@ pub mod split;
 pub use protocol::View;
 #[cfg(feature = "std")]
 pub use reclaim::{Hp, Rcu, Scheme};
-pub use smr_macros::*;
+#[cfg(all(feature = "std", not(loom)))]
+pub use smr_macros::smr_protocol;
+#[cfg(loom)]
+pub use smr_macros::smr_protocol_loom as smr_protocol;
+#[cfg(all(not(feature = "std"), not(loom)))]
+pub use smr_macros::smr_protocol_no_std as smr_protocol;
 
 /// What generated code calls. Not part of the public API.
 #[doc(hidden)]

@@ -1,1 +1,16 @@
 //! Locks, cells and channels, each a protocol and a little safe Rust.
+
+#![forbid(unsafe_code)]
+
+pub mod atomic_waker;
+pub mod double_buffer;
+pub mod latch;
+pub mod mutex;
+pub mod once_cell;
+pub mod oneshot;
+pub mod poison_mutex;
+pub mod producer_consumer;
+pub mod rw_lock;
+pub mod semaphore;
+pub mod single_cell;
+pub mod visited_set;
