@@ -85,6 +85,10 @@ fn retire_and_step<S: Scheme>(local: &Local<S>, block: Retired, weight: usize) {
         if garbage.has_sealed() && (sealed_now || settings::eager()) {
             local.unfinished.set(true);
         }
+        if garbage.batch.is_overgrown() {
+            local.unfinished.set(true);
+            local.crowded.set(true);
+        }
         step(local, record, garbage);
     } else {
         drop(garbage);
@@ -107,6 +111,11 @@ pub(super) fn after_guard<S: Scheme>() {
 fn finish<S: Scheme>(local: &Local<S>) {
     if let Some(record) = local.attached().filter(|_| may_run_destructors(local)) {
         local.unfinished.set(false);
+        if local.crowded.take() {
+            // The reader in the way is most often one that lost its CPU. Offer it this one, at a
+            // point where this thread holds up nobody in turn.
+            std::thread::yield_now();
+        }
         let mut garbage = record.garbage();
         if garbage.has_sealed() {
             garbage.sift::<S>();

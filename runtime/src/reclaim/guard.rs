@@ -34,7 +34,14 @@ impl<S: Scheme> Guard<S> {
     /// It lets go of nothing while this thread has another guard of the scheme.
     #[inline]
     pub fn refresh(&mut self) {
-        if S::repin(KEY, &self.pin) {
+        self.end();
+        self.pin = S::pin(KEY);
+    }
+
+    /// The caller must not use `self.pin` again. This never unwinds.
+    #[inline]
+    fn end(&mut self) {
+        if !twin::model_failed() && S::unpin(KEY, &self.pin) {
             collect::after_guard::<S>();
         }
     }
@@ -50,9 +57,7 @@ impl<S: Scheme> Default for Guard<S> {
 impl<S: Scheme> Drop for Guard<S> {
     #[inline]
     fn drop(&mut self) {
-        if !twin::model_failed() && S::unpin(KEY, &self.pin) {
-            collect::after_guard::<S>();
-        }
+        self.end();
     }
 }
 

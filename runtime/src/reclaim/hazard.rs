@@ -11,6 +11,7 @@
 //! A slot that first names the block after the heavy barrier fails its validation, so a block that
 //! has been through one barrier can be looked for again without another.
 
+use std::hint::cold_path;
 use std::iter;
 
 use super::Scheme;
@@ -63,21 +64,13 @@ impl Sealed for Hp {
     #[inline]
     fn pin(_: Key) {}
     #[inline]
-    fn repin(_: Key, (): &()) -> bool {
-        true
-    }
-    #[inline]
     fn unpin(_: Key, (): &()) -> bool {
         true
     }
 
     #[inline]
     fn claim(key: Key) -> Self::Hazard {
-        let slots = &Self::with_local(Local::record).reader;
-        let slot = match slots.inline.iter().find(|slot| is_vacant(slot)) {
-            Some(slot) => slot,
-            None => slots.find_spare(),
-        };
+        let slot = Self::with_local(Local::record).reader.find_vacant();
         Self::clear(key, &slot);
         slot
     }
@@ -106,10 +99,17 @@ impl Sealed for Hp {
     fn sift(_: Key, _: u64, sealed: &mut Vec<Retired>, ready: &mut Vec<Retired>) {
         let named = Named::now();
         // Nearly all are ready, so move them all and take back the few.
-        let first = ready.len();
+        let mut next = ready.len();
         super::garbage::transfer(sealed, ready);
-        if !named.sorted.is_empty() {
-            sealed.extend(ready.extract_if(first.., |block| named.contains(block.address())));
+        if named.sorted.is_empty() {
+            return;
+        }
+        while let Some(skipped) = ready[next..]
+            .iter()
+            .position(|it| named.contains(it.address()))
+        {
+            next += skipped;
+            sealed.push(ready.swap_remove(next));
         }
     }
 }
@@ -142,6 +142,20 @@ struct Chunk {
 }
 
 impl Slots {
+    #[inline]
+    fn find_vacant(&'static self) -> &'static AtomicUsize {
+        let [first, rest @ ..] = &self.inline;
+        if is_vacant(first) {
+            return first;
+        }
+        // Not rare, but this way an operation with one slot takes no branch.
+        cold_path();
+        match rest.iter().find(|slot| is_vacant(slot)) {
+            Some(slot) => slot,
+            None => self.find_spare(),
+        }
+    }
+
     fn newest_chunk(&self) -> Option<&'static Chunk> {
         // SAFETY: a chunk is leaked, and this Acquire pairs with the Release in `find_spare`.
         unsafe { self.spare.load(Acquire).as_ref() }
@@ -215,10 +229,12 @@ impl Named {
         named
     }
 
+    #[inline]
     fn bucket(address: usize) -> usize {
         ((address as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize
     }
 
+    #[inline]
     fn contains(&self, address: usize) -> bool {
         self.buckets[Self::bucket(address)] && self.sorted.binary_search(&address).is_ok()
     }

@@ -18,6 +18,8 @@ pub struct Local<S: Sealed> {
     granted: Cell<usize>,
     /// Whether the end of a guard has work to do.
     pub(super) unfinished: Cell<bool>,
+    /// Whether that work begins with making way for a reader.
+    pub(super) crowded: Cell<bool>,
     /// Whether the thread is inside the destructor of one of this scheme's blocks.
     pub(super) reclaiming: Cell<bool>,
     /// How many blocks the destructors of the last step retired.
@@ -32,6 +34,7 @@ impl<S: Sealed> Local<S> {
             credit: Cell::new(0),
             granted: Cell::new(0),
             unfinished: Cell::new(false),
+            crowded: Cell::new(false),
             reclaiming: Cell::new(false),
             offspring: Cell::new(0),
             exited: Cell::new(false),

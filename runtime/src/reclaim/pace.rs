@@ -39,6 +39,7 @@ pub(super) struct Batch {
     started: Option<Instant>,
     last_step: Option<Instant>,
     stride: usize,
+    overgrown_at: usize,
 }
 
 impl Batch {
@@ -70,7 +71,17 @@ impl Batch {
         self.blocks >= BATCH || self.weight >= BATCH_WEIGHT || is_old
     }
 
+    /// Whether the batch has outgrown its size, and the last time that this said so, by a margin.
+    pub(super) fn is_overgrown(&mut self) -> bool {
+        let overgrown = self.blocks >= (2 * BATCH).max(self.overgrown_at + self.overgrown_at / 8);
+        if overgrown {
+            self.overgrown_at = self.blocks;
+        }
+        overgrown
+    }
+
     pub(super) fn restart(&mut self) {
+        self.overgrown_at = 0;
         self.blocks = 0;
         self.weight = 0;
         self.started = self.last_step;

@@ -87,22 +87,15 @@ impl Sealed for Rcu {
     fn pin(_: Key) -> Self::Pin {
         let pin = &Self::with_local(Local::record).reader;
         if pin.is_idle() {
-            pin.enter();
+            // Acquire pairs with the Release in `stamp`. A stale epoch only holds up more.
+            pin.overwrite(EPOCH.load(Acquire));
+            twin::light_barrier();
         } else {
             cold_path();
             let nested = pin.nested.load(Relaxed).checked_add(1);
             (pin.nested).store(nested.expect("too many guards were forgotten"), Relaxed);
         }
         pin
-    }
-
-    #[inline]
-    fn repin(_: Key, pin: &Self::Pin) -> bool {
-        let alone = pin.nested.load(Relaxed) == 0;
-        if alone {
-            pin.enter();
-        }
-        alone
     }
 
     #[inline]
@@ -127,7 +120,7 @@ impl Sealed for Rcu {
     fn release(_: Key, (): &()) {}
 
     fn stamp(_: Key) -> u64 {
-        // Release pairs with the Acquire in `Pin::enter`: who reads a later epoch sees the unlinks.
+        // Release pairs with the Acquire in `pin`: who reads a later epoch sees the unlinks.
         EPOCH.fetch_add(1, twin::unless(Flaw::RelaxedStamp, Release))
     }
 
@@ -147,13 +140,6 @@ pub struct Pin {
 }
 
 impl Pin {
-    #[inline]
-    fn enter(&self) {
-        // Acquire pairs with the Release in `stamp`. A stale epoch only holds up more.
-        self.overwrite(EPOCH.load(Acquire));
-        twin::light_barrier();
-    }
-
     #[inline]
     fn overwrite(&self, epoch: u64) {
         // Release pairs with the Acquire in `holds_up`: reads under the last pin come before a free.

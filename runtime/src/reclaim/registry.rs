@@ -33,7 +33,7 @@ pub struct Stats {
 }
 
 impl Stats {
-    /// Blocks retired and not yet reclaimed. While other threads work, it errs on the high side.
+    /// Blocks retired and not yet reclaimed. While other threads work, it is an estimate.
     #[must_use]
     pub fn pending(&self) -> u64 {
         self.retired.saturating_sub(self.reclaimed)
@@ -160,12 +160,10 @@ impl<S: Sealed> Registry<S> {
     pub(super) fn stats(&self) -> Stats {
         let mut stats = Stats::default();
         for record in self.records() {
-            // Acquire pairs with the Release in `count`, so each of these is also seen retired.
-            stats.reclaimed += record.reclaimed.load(Acquire);
+            let (retired, reclaimed) = record.counts();
+            stats.retired += retired;
+            stats.reclaimed += reclaimed;
             stats.panicked += record.panicked.load(Relaxed);
-        }
-        for record in self.records() {
-            stats.retired += record.inbox.total();
             stats.records += 1;
         }
         stats
@@ -258,10 +256,22 @@ impl<S: Sealed> Record<S> {
         garbage
     }
 
+    /// The blocks retired and reclaimed by this record's owners, as they were at one moment.
+    fn counts(&self) -> (u64, u64) {
+        loop {
+            // Acquire pairs with the Release in `count`, so those blocks are also seen retired.
+            let reclaimed = self.reclaimed.load(Acquire);
+            let retired = self.inbox.total();
+            if self.reclaimed.load(Relaxed) == reclaimed {
+                return (retired, reclaimed);
+            }
+        }
+    }
+
     /// Adds to the counts. Only the owner may.
     pub(super) fn count(&self, reclaimed: usize, panicked: u64) {
         (self.panicked).store(self.panicked.load(Relaxed) + panicked, Relaxed);
-        // Release pairs with the Acquire in `stats`.
+        // Release pairs with the Acquire in `counts`.
         (self.reclaimed).store(self.reclaimed.load(Relaxed) + reclaimed as u64, Release);
     }
 }

@@ -76,8 +76,7 @@ pub trait Sealed: Sized + 'static {
     fn with_local<R>(f: impl FnOnce(&Local<Self>) -> R) -> R;
 
     fn pin(_: Key) -> Self::Pin;
-    /// Returns false if another guard kept it from letting go of anything. So does `unpin`.
-    fn repin(_: Key, pin: &Self::Pin) -> bool;
+    /// Returns false if another guard kept it from letting go of anything.
     fn unpin(_: Key, pin: &Self::Pin) -> bool;
 
     fn claim(_: Key) -> Self::Hazard;
