@@ -1,0 +1,264 @@
+//! Reading a link, and protecting what it points at.
+//!
+//! Every load is `Acquire`, and pairs with the `AcqRel` of the step that stored the value.
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::{fmt, ptr};
+
+use super::kinds::SchemeOf;
+use super::{Block, LinkType, Protected, Run, Snapshot};
+use crate::primitive::atomic::AtomicUsize;
+use crate::primitive::atomic::Ordering::Acquire;
+use crate::reclaim::Guard;
+use crate::reclaim::raw::{Slot, validates};
+
+/// A root, a cursor, or a link of a [`Protected`] block. It dereferences to `load` and its steps.
+///
+/// `'a` borrows whatever has the link. `'g` borrows the structure, and is the lifetime of the blocks
+/// loaded from it.
+pub struct Link<'a, 'g, L: LinkType> {
+    pub(super) word: &'a AtomicUsize,
+    /// The address of the link's block; for a chain's root, that of its cursor; otherwise 0.
+    pub(super) holder: usize,
+    borrows: PhantomData<(&'g (), *mut L)>,
+}
+
+impl<'a, 'g, L: LinkType> Link<'a, 'g, L> {
+    /// # Safety
+    ///
+    /// `word` is a link of type `L`, `holder` is as its field says, and `'g` borrows the structure.
+    /// The link's block, if any, is protected for `'a`, by a guard that `'g` borrows.
+    #[inline]
+    pub(super) unsafe fn new(word: &'a AtomicUsize, holder: usize) -> Self {
+        Self {
+            word,
+            holder,
+            borrows: PhantomData,
+        }
+    }
+
+    /// Reads the link, to compare it or to give it to a step. It needs no guard.
+    #[inline]
+    #[must_use]
+    pub fn peek(self) -> Snapshot<L> {
+        Snapshot::new(self.word.load(Acquire))
+    }
+
+    /// Reads the link, to look at its state before following it.
+    #[inline]
+    pub fn read(self, guard: &'g Guard<SchemeOf<L>>) -> Seen<'a, 'g, L> {
+        Seen {
+            link: self,
+            snapshot: self.peek(),
+            guard,
+        }
+    }
+
+    /// Protects the block at the end of `run`, whose first block this link points at.
+    ///
+    /// This is how hazard pointers cross frozen links: while this link owns the run's first block,
+    /// nothing that the run leads to can have been retired.
+    ///
+    /// # Errors
+    ///
+    /// Under `Hp`, if this link is frozen or points elsewhere. Never under `Rcu`.
+    #[inline]
+    pub fn load_past<E: Block>(
+        self,
+        run: Run<'_, 'g, L::Target, E>,
+        guard: &'g Guard<E::Scheme>,
+    ) -> Result<Option<Protected<'g, E>>, Stale> {
+        if run.end == 0 {
+            return Ok(None);
+        }
+        let slot = publish(Slot::new(guard), run.end);
+        if validates::<E::Scheme>() {
+            let now = self.peek();
+            if now.is_frozen() || now.pointer().address != run.first {
+                return Err(Stale(()));
+            }
+        }
+        // SAFETY: under `Hp`, this link owned the first block after the hazard was published, so
+        // the run's links still owned their targets. Under `Rcu`, `'g` borrows the guard under which
+        // the run's last link was read.
+        Ok(Some(unsafe { Protected::new(run.end, slot) }))
+    }
+
+    /// The run of this link alone, if `snapshot`, which was read from it, is a frozen pointer.
+    #[inline]
+    fn run_at(self, snapshot: Snapshot<L>) -> Option<Run<'a, 'g, L::Holder, L::Target>> {
+        // A root with a link's states may be frozen, but lies in no block.
+        let is_run = snapshot.is_frozen() && !L::TAGS.is_word(snapshot.value) && self.holder != 0;
+        // SAFETY: the link is frozen, and its block is protected for `'a`.
+        is_run.then(|| unsafe { Run::new(self.holder, self.word, snapshot.pointer().address) })
+    }
+}
+
+impl<L: LinkType> Clone for Link<'_, '_, L> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<L: LinkType> Copy for Link<'_, '_, L> {}
+
+impl<'a, 'g, L: LinkType> Deref for Link<'a, 'g, L> {
+    type Target = L::Steps<'a, 'g>;
+
+    #[inline]
+    fn deref(&self) -> &Self::Target {
+        // SAFETY: `LinkType` promises a transparent wrapper.
+        unsafe { &*ptr::from_ref(self).cast() }
+    }
+}
+
+impl<L: LinkType> fmt::Debug for Link<'_, '_, L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Link").field(&self.peek()).finish()
+    }
+}
+
+/// A [`Snapshot`] that knows its link and its guard, so that it can be followed.
+#[must_use]
+pub struct Seen<'a, 'g, L: LinkType> {
+    link: Link<'a, 'g, L>,
+    snapshot: Snapshot<L>,
+    guard: &'g Guard<SchemeOf<L>>,
+}
+
+impl<'a, 'g, L: LinkType> Seen<'a, 'g, L> {
+    /// Protects the block that was seen. Under `Rcu` this is free.
+    ///
+    /// # Errors
+    ///
+    /// Under `Hp`, if the link was frozen or has changed since. Never under `Rcu`.
+    #[inline]
+    pub fn follow(self) -> Result<Option<Protected<'g, L::Target>>, Stale> {
+        self.follow_reusing(None)
+    }
+
+    /// As [`follow`](Self::follow), with the hazard pointer of a block that is no longer needed.
+    ///
+    /// A traversal that hands in the block two steps back pays one store and one load a step.
+    ///
+    /// # Errors
+    ///
+    /// Those of `follow`.
+    #[inline]
+    pub fn follow_reusing(
+        self,
+        spare: Option<Protected<'_, L::Target>>,
+    ) -> Result<Option<Protected<'g, L::Target>>, Stale> {
+        let address = self.pointer().address;
+        if address == 0 {
+            return Ok(None);
+        }
+        let slot = spare.map_or_else(|| Slot::new(self.guard), |spare| spare.slot);
+        let slot = publish(slot, address);
+        if validates::<SchemeOf<L>>() && (self.is_frozen() || self.link.peek() != self.snapshot) {
+            return Err(Stale(()));
+        }
+        // SAFETY: under `Hp`, a link that is not frozen owned the block after the hazard was
+        // published. Under `Rcu`, the link was read under the guard that `'g` borrows.
+        Ok(Some(unsafe { Protected::new(address, slot) }))
+    }
+
+    /// The run that starts at the link's block, if the link was seen frozen.
+    #[inline]
+    #[must_use]
+    pub fn run(self) -> Option<Run<'a, 'g, L::Holder, L::Target>> {
+        self.link.run_at(self.snapshot)
+    }
+}
+
+impl<L: LinkType> Clone for Seen<'_, '_, L> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<L: LinkType> Copy for Seen<'_, '_, L> {}
+
+impl<L: LinkType> Deref for Seen<'_, '_, L> {
+    type Target = Snapshot<L>;
+
+    #[inline]
+    fn deref(&self) -> &Snapshot<L> {
+        &self.snapshot
+    }
+}
+
+impl<L: LinkType> fmt::Debug for Seen<'_, '_, L> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Seen").field(&self.snapshot).finish()
+    }
+}
+
+/// A hazard pointer could not be validated: the block may have been retired. Start again from a root.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stale(());
+
+impl fmt::Display for Stale {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the link no longer owns the block that it pointed at")
+    }
+}
+
+impl std::error::Error for Stale {}
+
+#[inline]
+pub(super) fn publish<S: crate::Scheme>(slot: Slot<S>, address: usize) -> Slot<S> {
+    slot.publish(ptr::without_provenance_mut::<u8>(address));
+    slot
+}
+
+/// Protects a link's target, trying again for as long as the link changes.
+///
+/// # Errors
+///
+/// Under `Hp`, if the link is frozen.
+#[inline]
+pub fn load<'g, L: LinkType>(
+    link: Link<'_, 'g, L>,
+    guard: &'g Guard<SchemeOf<L>>,
+) -> Result<Option<Protected<'g, L::Target>>, Stale> {
+    loop {
+        let seen = link.read(guard);
+        match seen.follow() {
+            Err(_) if !seen.is_frozen() => std::hint::cold_path(),
+            outcome => return outcome,
+        }
+    }
+}
+
+/// As [`load`], for a link with no frozen state.
+#[inline]
+pub fn load_root<'g, L: LinkType>(
+    link: Link<'_, 'g, L>,
+    guard: &'g Guard<SchemeOf<L>>,
+) -> Option<Protected<'g, L::Target>> {
+    load(link, guard).expect("a root is never frozen")
+}
+
+/// As [`load_root`], for a root that is never null.
+#[inline]
+pub fn load_nonnull<'g, L: LinkType>(
+    link: Link<'_, 'g, L>,
+    guard: &'g Guard<SchemeOf<L>>,
+) -> Protected<'g, L::Target> {
+    load_root(link, guard).expect("this root is never null")
+}
+
+/// Reads a link, and gives the run that starts at its block if it is frozen.
+#[inline]
+#[must_use]
+pub fn run<'a, 'g, L: LinkType>(link: Link<'a, 'g, L>) -> Option<Run<'a, 'g, L::Holder, L::Target>> {
+    link.run_at(link.peek())
+}
+
+/// As [`run`], for a link that is always a frozen pointer in a block.
+#[inline]
+pub fn run_fixed<'a, 'g, L: LinkType>(link: Link<'a, 'g, L>) -> Run<'a, 'g, L::Holder, L::Target> {
+    run(link).expect("this link is always frozen")
+}

@@ -1,0 +1,283 @@
+//! The steps on a link, one compare-exchange each.
+//!
+//! Every function here has the same contract: `cases` are those of a step of that kind, which the
+//! compiler has checked for this link. In particular no step that changes the payload starts from a
+//! frozen state, and none leads from a frozen state to one that is not.
+
+use std::{mem, ptr};
+
+use super::cell::Raw;
+use super::link::publish;
+use super::{Block, Link, LinkType, Managed, Owned, Pointer, Protected, Run, Snapshot};
+use crate::primitive::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::reclaim::Guard;
+use crate::reclaim::raw::Slot;
+
+/// Pairs of a source tag and its target tag.
+pub(super) type Cases = &'static [(usize, usize)];
+
+/// Changes the payload from `old` to `new`, and the tag by the first case that matches.
+///
+/// Success is `AcqRel`: it publishes a new block or republishes an heir to the `Acquire` loads, and
+/// acquires what it detaches from the step that stored it. Failure is `Acquire`, as a load is.
+#[inline]
+pub(super) fn exchange<L: LinkType>(
+    link: Link<'_, '_, L>,
+    cases: Cases,
+    old: usize,
+    new: usize,
+) -> Result<(), Snapshot<L>> {
+    let outcome = if let &[(from, to)] = cases {
+        (link.word).compare_exchange(old | from, new | to, AcqRel, Acquire)
+    } else {
+        link.word.fetch_update(AcqRel, Acquire, |found| {
+            let case = cases.iter().find(|&&(from, _)| found == old | from);
+            case.map(|&(_, to)| new | to)
+        })
+    };
+    outcome.map(drop).map_err(Snapshot::new)
+}
+
+/// What a step expects to find: a pointer or a word.
+pub trait Expected<B: Block>: Copy {
+    /// What replacing it gives.
+    type Detached;
+
+    fn payload<L: LinkType>(self) -> usize;
+
+    /// # Safety
+    ///
+    /// The caller's step has just replaced it.
+    unsafe fn detached(self) -> Self::Detached;
+}
+
+impl<B: Block> Expected<B> for Pointer<B> {
+    type Detached = Option<Managed<B>>;
+
+    #[inline]
+    fn payload<L: LinkType>(self) -> usize {
+        self.address
+    }
+
+    #[inline]
+    unsafe fn detached(self) -> Self::Detached {
+        // SAFETY: the link was not frozen, so it owned whichever block lay at that address.
+        (!self.is_null()).then(|| unsafe { Managed::new(self.address, ptr::null()) })
+    }
+}
+
+/// The pointer expected in a root that is never null.
+pub struct NonNull<B>(pub Pointer<B>);
+
+impl<B> Clone for NonNull<B> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<B> Copy for NonNull<B> {}
+
+impl<B: Block> Expected<B> for NonNull<B> {
+    type Detached = Managed<B>;
+
+    #[inline]
+    fn payload<L: LinkType>(self) -> usize {
+        self.0.address
+    }
+
+    #[inline]
+    unsafe fn detached(self) -> Managed<B> {
+        // SAFETY: passed on to the caller.
+        unsafe { self.0.detached() }.expect("this root is never null")
+    }
+}
+
+impl<B: Block> Expected<B> for usize {
+    type Detached = ();
+
+    #[inline]
+    #[track_caller]
+    fn payload<L: LinkType>(self) -> usize {
+        L::TAGS.pack(self)
+    }
+
+    #[inline]
+    unsafe fn detached(self) {}
+}
+
+/// What a `replace` step can put in a link: an [`Owned`] block, or an `Option` of one.
+///
+/// The trait is sealed.
+pub trait Replacement<B: Block>: Sealed<B> {}
+
+pub trait Sealed<B> {
+    fn pointer(this: &Self) -> Pointer<B>;
+}
+
+impl<B: Block> Replacement<B> for Owned<B> {}
+
+impl<B: Block> Sealed<B> for Owned<B> {
+    #[inline]
+    fn pointer(this: &Self) -> Pointer<B> {
+        Pointer::new(this.block.address())
+    }
+}
+
+impl<B: Block> Replacement<B> for Option<Owned<B>> {}
+
+impl<B: Block> Sealed<B> for Option<Owned<B>> {
+    #[inline]
+    fn pointer(this: &Self) -> Pointer<B> {
+        this.as_ref().map_or(Pointer::null(), Sealed::pointer)
+    }
+}
+
+/// Changes the state and keeps the payload.
+///
+/// # Errors
+///
+/// What the link held instead.
+///
+/// # Safety
+///
+/// See the module. Every case holds what `expected` is, on both sides.
+#[inline]
+#[track_caller]
+pub unsafe fn tag<L: LinkType>(
+    link: Link<'_, '_, L>,
+    cases: Cases,
+    expected: impl Expected<L::Target>,
+) -> Result<(), Snapshot<L>> {
+    let payload = expected.payload::<L>();
+    exchange(link, cases, payload, payload)
+}
+
+/// Puts `new` in front of `expected`, which the first empty link along `takeover` takes over.
+///
+/// # Errors
+///
+/// `new`, as it was.
+///
+/// # Safety
+///
+/// See the module. Link `takeover` of the target starts as a pointer to the target's own type.
+#[inline]
+pub unsafe fn insert<L: LinkType>(
+    link: Link<'_, '_, L>,
+    cases: Cases,
+    takeover: usize,
+    expected: Pointer<L::Target>,
+    new: Owned<L::Target>,
+) -> Result<(), Owned<L::Target>> {
+    let tags = L::Target::LINKS[takeover].tags;
+    let mut last = new.block;
+    // Relaxed throughout: these blocks are private until the exchange releases them.
+    let empty = loop {
+        // SAFETY: `new` owns the block. It is not touched once the exchange has succeeded.
+        let word = &unsafe { last.words() }[takeover];
+        match tags.payload(word.load(Relaxed)) {
+            0 => break word,
+            // SAFETY: the link owns an unpublished block of this type.
+            child => last = unsafe { Raw::at(child) },
+        }
+    };
+    empty.store(expected.address | tags.init, Relaxed);
+    if exchange(link, cases, expected.address, new.block.address()).is_ok() {
+        mem::forget(new);
+        Ok(())
+    } else {
+        empty.store(tags.init, Relaxed);
+        Err(new)
+    }
+}
+
+/// Swings the link from the first block of `run` to its end.
+///
+/// # Errors
+///
+/// What the link held instead.
+///
+/// # Safety
+///
+/// See the module.
+#[inline]
+pub unsafe fn unlink<L: LinkType>(
+    link: Link<'_, '_, L>,
+    cases: Cases,
+    run: Run<'_, '_, L::Target>,
+) -> Result<Managed<L::Target>, Snapshot<L>> {
+    exchange(link, cases, run.first, run.end)?;
+    // SAFETY: the first block is protected, so it is the one that the link owned. Its frozen links
+    // owned the rest of the run and the heir, which the link has now taken from `run.last`.
+    Ok(unsafe { Managed::new(run.first, run.last) })
+}
+
+/// Puts `new` in place of `expected`.
+///
+/// # Errors
+///
+/// `new`.
+///
+/// # Safety
+///
+/// See the module. Every case leads from what `expected` is to a pointer.
+#[inline]
+#[track_caller]
+pub unsafe fn replace<L: LinkType, E: Expected<L::Target>, N: Replacement<L::Target>>(
+    link: Link<'_, '_, L>,
+    cases: Cases,
+    expected: E,
+    new: N,
+) -> Result<E::Detached, N> {
+    let address = Sealed::pointer(&new).address;
+    if exchange(link, cases, expected.payload::<L>(), address).is_err() {
+        return Err(new);
+    }
+    mem::forget(new);
+    // SAFETY: the exchange succeeded.
+    Ok(unsafe { expected.detached() })
+}
+
+/// Puts `word` in place of `expected`.
+///
+/// # Errors
+///
+/// What the link held instead.
+///
+/// # Safety
+///
+/// See the module. Every case leads from what `expected` is to a word.
+#[inline]
+#[track_caller]
+pub unsafe fn replace_by_word<L: LinkType, E: Expected<L::Target>>(
+    link: Link<'_, '_, L>,
+    cases: Cases,
+    expected: E,
+    word: usize,
+) -> Result<E::Detached, Snapshot<L>> {
+    exchange(link, cases, expected.payload::<L>(), L::TAGS.pack(word))?;
+    // SAFETY: the exchange succeeded.
+    Ok(unsafe { expected.detached() })
+}
+
+/// Protects `new`, and then publishes it by `step`.
+///
+/// # Errors
+///
+/// `new`, if `step` gives it back.
+///
+/// # Safety
+///
+/// On `Ok`, `step` has published its argument in a structure that `'g` borrows.
+#[inline]
+pub unsafe fn protecting<'g, B: Block, R>(
+    guard: &'g Guard<B::Scheme>,
+    new: Owned<B>,
+    step: impl FnOnce(Owned<B>) -> Result<R, Owned<B>>,
+) -> Result<(Protected<'g, B>, R), Owned<B>> {
+    let address = new.block.address();
+    let slot = publish(Slot::new(guard), address);
+    let outcome = step(new)?;
+    // SAFETY: whoever retires the block has acquired the step, which came after the protection.
+    Ok((unsafe { Protected::new(address, slot) }, outcome))
+}
