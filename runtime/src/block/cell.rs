@@ -44,7 +44,7 @@ pub struct Fields<B: Block> {
 
 /// No reference to a whole cell is ever made: different threads own different parts of it.
 pub(super) struct Cell<B: Block> {
-    alignment: [B; 0],
+    _alignment: [B; 0],
     words: B::Words,
     shared: B::Shared,
     kept: B::Kept,
@@ -78,7 +78,7 @@ impl<B: Block> Raw<B> {
     #[inline]
     pub(super) fn allocate(fields: Fields<B>, promoted: MaybeUninit<B::Promoted>) -> Self {
         let cell = raw::allocate(Cell {
-            alignment: [],
+            _alignment: [],
             words: B::Words::from_fn(|index| B::LINKS[index].tags.init),
             shared: fields.shared,
             kept: fields.kept,

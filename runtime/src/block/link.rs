@@ -253,7 +253,9 @@ pub fn load_nonnull<'g, L: LinkType>(
 /// Reads a link, and gives the run that starts at its block if it is frozen.
 #[inline]
 #[must_use]
-pub fn run<'a, 'g, L: LinkType>(link: Link<'a, 'g, L>) -> Option<Run<'a, 'g, L::Holder, L::Target>> {
+pub fn run<'a, 'g, L: LinkType>(
+    link: Link<'a, 'g, L>,
+) -> Option<Run<'a, 'g, L::Holder, L::Target>> {
     link.run_at(link.peek())
 }
 

@@ -42,8 +42,8 @@ pub mod private {
     pub use super::chain::{Chain, Cursor, advance, append, append_at, promote, unlink_first};
     pub use super::kinds::{LinkInfo, Tags};
     pub use super::link::{load, load_nonnull, load_root, run, run_fixed};
+    pub use super::protected::access as protected;
     pub use super::root::Root;
     pub use super::steps::{NonNull, insert, protecting, replace, replace_by_word, tag, unlink};
     pub use super::{managed::access as managed, owned::access as owned};
-    pub use super::{protected::access as protected};
 }

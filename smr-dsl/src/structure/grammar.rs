@@ -1,0 +1,28 @@
+//! Parses a structure.
+
+use crate::diagnostics::Diagnostic;
+use crate::syntax::{self, File, Item};
+
+#[derive(pest_derive::Parser)]
+#[grammar = "src/syntax/lexical.pest"]
+#[grammar = "src/structure/structure.pest"]
+struct Grammar;
+
+pub(super) type Node<'t> = syntax::Node<'t, Rule>;
+
+pub(super) fn parse<'t>(file: &'t File<'_>, item: Item) -> Result<Node<'t>, Diagnostic> {
+    file.parse::<Grammar, _>(Rule::structure_item, item.span, phrase)
+}
+
+fn phrase(rule: Rule) -> Option<&'static str> {
+    match rule {
+        Rule::header => Some("`<`"),
+        Rule::link => Some("`link`"),
+        Rule::share => Some("`share`"),
+        Rule::field => Some("a field"),
+        Rule::rust_type => Some("a type"),
+        Rule::names | Rule::borrowed => Some("a name"),
+        Rule::state | Rule::sources => Some("a state"),
+        _ => None,
+    }
+}
