@@ -2,7 +2,7 @@
 
 use crate::diagnostics::Severity;
 use crate::diagnostics::{Code, did_you_mean};
-use crate::{check, model, plan, syntax};
+use crate::{check, model, plan, structure, syntax};
 
 /// Every code, by stage.
 pub fn all() -> impl Iterator<Item = Code> {
@@ -11,6 +11,7 @@ pub fn all() -> impl Iterator<Item = Code> {
         model::codes::ALL,
         check::codes::ALL,
         plan::codes::ALL,
+        structure::codes::ALL,
     ]
     .into_iter()
     .flatten()

@@ -9,11 +9,13 @@ use crate::diagnostics::{Diagnostic, Severity};
 use crate::emit;
 use crate::model::{Levels, Name};
 use crate::plan::{self, Plan};
+use crate::structure::{self, Structure};
 use crate::target::Target;
 
 /// An item that is ready to be emitted.
 enum Planned<'a> {
     Protocol(Box<Plan<'a>>),
+    Structure(&'a Structure),
     Levels(&'a Levels),
 }
 
@@ -22,6 +24,7 @@ impl Planned<'_> {
     fn exports(&self) -> Vec<Name> {
         match self {
             Self::Protocol(plan) => plan.exports(),
+            Self::Structure(structure) => structure.exports(),
             Self::Levels(order) => order
                 .levels
                 .iter()
@@ -54,6 +57,7 @@ impl Compilation {
                         Err(more) => errors.extend(more),
                     }
                 }
+                Declaration::Structure(structure) => planned.push(Planned::Structure(structure)),
                 Declaration::Levels(levels) => planned.push(Planned::Levels(levels)),
             }
         }
@@ -69,6 +73,9 @@ impl Compilation {
     pub fn generate(&self, target: &Target) -> Result<TokenStream, Vec<Diagnostic>> {
         let emit = |item: &Planned<'_>| match item {
             Planned::Protocol(plan) => Ok(emit::protocol(plan, target)),
+            Planned::Structure(structure) => {
+                structure::emit(structure, target).map_err(|error| vec![error])
+            }
             Planned::Levels(levels) => Ok(emit::levels(levels, target)),
         };
         self.plan()?.iter().map(emit).collect()
@@ -78,6 +85,7 @@ impl Compilation {
     pub fn explain(&self) -> Result<String, Vec<Diagnostic>> {
         let explain = |item: &Planned<'_>| match item {
             Planned::Protocol(plan) => plan::explain(plan),
+            Planned::Structure(structure) => structure::explain(structure),
             Planned::Levels(levels) => explain_levels(levels),
         };
         let sections: Vec<_> = self

@@ -13,6 +13,7 @@ use crate::check::{self, Proof};
 use crate::diagnostics::{Code, Diagnostic, Span, did_you_mean};
 use crate::limits;
 use crate::model::{self, Levels, Name, Overrides, Protocol};
+use crate::structure::{self, Structure};
 use crate::syntax::{self, File, Item, ItemKind, Source, ast};
 
 pub use runtime_path::runtime_path;
@@ -31,6 +32,8 @@ pub struct Options {
 pub enum Declaration {
     /// A protocol, with its proof unless it is refused.
     Protocol(Box<Protocol>, Option<Proof>),
+    /// An accepted structure.
+    Structure(Box<Structure>),
     /// All the file's levels.
     Levels(Levels),
 }
@@ -67,6 +70,8 @@ pub fn compile(source: &Source, options: &Options) -> Compilation {
 /// An item, parsed.
 enum Parsed {
     Protocol(Box<ast::Protocol>),
+    /// Its own stages run in one go.
+    Structure(Option<Box<Structure>>, Vec<Diagnostic>),
     Levels(Vec<ast::Chain>),
 }
 
@@ -77,11 +82,16 @@ fn parse(file: &File<'_>) -> Result<Vec<Parsed>, Diagnostic> {
             file, item,
         )?))),
         ItemKind::Levels => syntax::parse_levels(file, item).map(Parsed::Levels),
-        ItemKind::Structure => Err(Diagnostic::new(
-            syntax::codes::SYNTAX,
-            item.span,
-            "structures are not supported yet",
-        )),
+        ItemKind::Structure => {
+            let (structure, diagnostics) = structure::compile(file, item);
+            match diagnostics
+                .iter()
+                .find(|diagnostic| diagnostic.code == syntax::codes::SYNTAX)
+            {
+                Some(error) => Err(error.clone()),
+                None => Ok(Parsed::Structure(structure.map(Box::new), diagnostics)),
+            }
+        }
     };
     file.items()?.into_iter().map(parse_item).collect()
 }
@@ -123,6 +133,13 @@ impl Compilation {
                     );
                     self.declare(&written.name, &mut names);
                     self.add_protocol(&written, &options.overrides);
+                }
+                Parsed::Structure(structure, diagnostics) => {
+                    self.diagnostics.extend(diagnostics);
+                    if let Some(structure) = structure {
+                        self.declare(&structure.name, &mut names);
+                        self.declarations.push(Declaration::Structure(structure));
+                    }
                 }
                 Parsed::Levels(more) => chains.extend(more),
             }
