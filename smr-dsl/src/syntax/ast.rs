@@ -50,7 +50,8 @@ pub(crate) struct State {
 pub(crate) enum Payload {
     None,
     Counter(Range),
-    Opaque(Name, u32),
+    /// `name: type`
+    Opaque(Name, Name),
 }
 
 /// `name: min..=max`

@@ -2,7 +2,7 @@
 
 use pest::error::{Error, ErrorVariant, InputLocation};
 
-use super::{File, Token, TokenKind, codes};
+use super::{File, Token, TokenKind, codes, indentation};
 use crate::diagnostics::{Diagnostic, Span, closest, one_of};
 
 /// Words pest's `error`, whose positions count from `base`.
@@ -24,7 +24,13 @@ pub(super) fn from_pest<R: pest::RuleType>(
     }
     // Keywords and marks first, then the phrases.
     phrases.sort_by_key(|said| !said.starts_with('`'));
-    self::error(file, base + offset, phrases)
+    let guess = file
+        .unbalanced()
+        .and_then(|_| indentation::misplaced_brace(file, base + offset));
+    // Where a `{` is lost, the grammar knows best.
+    guess
+        .filter(|_| !phrases.contains(&"`{`".to_owned()))
+        .unwrap_or_else(|| self::error(file, base + offset, phrases))
 }
 
 /// What a keyword or a rule of `lexical.pest` is called.
@@ -120,7 +126,12 @@ pub(super) fn error(file: &File<'_>, offset: usize, expected: Vec<String>) -> Di
         (_, ",") if expects("|") => {
             error.help("separate states with `|`, and end the line with `;`")
         }
-        (_, ";") if expects(",") => error.help("separate the entries with `,`"),
+        (_, "as" | "by") if expects("on") => {
+            error.help("the order is `-> State as Role by set on drop`")
+        }
+        _ if expects(",") && (text == ";" || found.kind == TokenKind::Word) => {
+            error.help("separate the entries with `,`")
+        }
         _ => error,
     }
 }

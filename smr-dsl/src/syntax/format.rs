@@ -252,6 +252,7 @@ impl<'f> Layout<'f> {
             ("(" | "[" | "." | "..=" | "..", _)
             | (_, ")" | "]" | "," | ";" | ":" | "." | "..=" | "..")
             | ("{", "}") => false,
+            ("=", "=") | ("|", "|") => !self.gap(index).is_empty(),
             ("," | ":" | ";", _) | (_, "{" | "}") => true,
             _ if is_ambiguous(left) || is_ambiguous(right) => !self.gap(index).is_empty(),
             ("-" | "*", _) => follows_operand(index - 1),

@@ -13,6 +13,7 @@ mod expected;
 mod file;
 #[cfg(feature = "cli")]
 mod format;
+mod indentation;
 mod lexer;
 mod node;
 mod protocol;

@@ -5,7 +5,7 @@ use super::ast::{
     Protocol, Range, Role, RoleOrKeyword, Share, ShareLine, State, Target,
 };
 use super::{File, Item};
-use crate::diagnostics::{Diagnostic, Span};
+use crate::diagnostics::Diagnostic;
 use grammar::{Grammar, Rule};
 
 mod grammar {
@@ -119,11 +119,8 @@ fn role(file: &File<'_>, node: &Node<'_>) -> Role {
 }
 
 fn state(file: &File<'_>, node: &Node<'_>) -> State {
-    let bits = node
-        .find(Rule::width)
-        .and_then(|width| width.text[1..].parse().ok());
-    let payload = match second_name(node).zip(bits) {
-        Some((name, bits)) => Payload::Opaque(name, bits),
+    let payload = match second_name(node).zip(node.find(Rule::width)) {
+        Some((name, width)) => Payload::Opaque(name, width.name()),
         None => range(node).map_or(Payload::None, Payload::Counter),
     };
     State {
@@ -205,7 +202,7 @@ fn sources(line: &Node<'_>) -> Vec<Pattern> {
 
 fn share(file: &File<'_>, node: &Node<'_>) -> Share {
     let name = node.find(Rule::name).map(Node::name);
-    let keyword: Span = node.children[0].span;
+    let keyword = node.children[0].span;
     let line = |node: &Node<'_>| ShareLine {
         holder: role_or(node, "sync"),
         sources: sources(node),

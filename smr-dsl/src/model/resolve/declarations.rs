@@ -59,7 +59,16 @@ impl Scope<'_> {
             ast::Payload::Counter(range) => {
                 Payload::Counter(range.name.clone(), self.range(range)?)
             }
-            ast::Payload::Opaque(name, bits) => Payload::Opaque(name.clone(), *bits),
+            ast::Payload::Opaque(name, width) => Payload::Opaque(name.clone(), self.bits(width)?),
+        })
+    }
+
+    fn bits(&mut self, width: &Name) -> Option<u32> {
+        [8, 16, 32].into_iter().find(|bits| width.text == format!("u{bits}")).or_else(|| {
+            self.refuse(
+                Diagnostic::new(codes::BAD_VALUE, width.span, format!("a state cannot carry a `{width}`"))
+                    .help("an opaque value is a `u8`, a `u16` or a `u32`; a counter has a range, as in `0..=MAX`"),
+            )
         })
     }
 

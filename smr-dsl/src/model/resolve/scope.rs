@@ -98,8 +98,12 @@ impl<'a> Scope<'a> {
         scope
     }
 
-    /// Records a diagnostic. Past the limit, only a first error is still recorded.
+    /// Records a diagnostic, unless it repeats one. Past the limit, only a first error is recorded.
     pub fn report(&mut self, diagnostic: Diagnostic) {
+        let repeats = |earlier: &Diagnostic| earlier.message == diagnostic.message;
+        if diagnostic.code == codes::ARITHMETIC && self.diagnostics.iter().any(repeats) {
+            return;
+        }
         if self.has_room()
             || diagnostic.is_error() && !self.diagnostics.iter().any(Diagnostic::is_error)
         {
@@ -172,7 +176,15 @@ impl<'a> Scope<'a> {
     }
 
     fn explain_unknown(&self, error: Diagnostic, name: &Name, table: &Table<'a>) -> Diagnostic {
-        if let Some(meant) = closest(&name.text, table.texts()) {
+        let keywords: &[&str] = match table.kind {
+            "constant" => &["many", "read"],
+            "role" => &["gone", "sync"],
+            _ => &[],
+        };
+        if keywords.contains(&name.text.as_str()) {
+            return error.help(format!("`{name}` is a keyword, but has no meaning here"));
+        }
+        if let Some(meant) = closest(&name.text, table.texts().chain(keywords.iter().copied())) {
             return error.help(format!("did you mean `{meant}`?"));
         }
         let others = [&self.consts, &self.roles, &self.states];

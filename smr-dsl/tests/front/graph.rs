@@ -1,0 +1,88 @@
+//! `smr graph`.
+
+use crate::cli::Folder;
+use crate::{MUTEX, RW_LOCK, edited};
+
+#[test]
+fn each_view_as_text() {
+    let folder = Folder::new();
+    folder.write("rw.smr", RW_LOCK);
+    let views = [
+        "rw.smr --format dot",
+        "rw.smr --view product --format mermaid",
+        "bad.smr --view product --format dot",
+        "bad.smr --view trace --format mermaid",
+    ];
+    insta::assert_snapshot!(
+        views
+            .map(|view| folder.run(&format!("graph {view}")).stdout)
+            .join("\n")
+    );
+}
+
+#[test]
+fn svg_is_well_formed_and_names_stay_text() {
+    let folder = Folder::new();
+    let text = format!(
+        "/// </svg><script>\n{}",
+        RW_LOCK
+            .replace("Writing", "end")
+            .replace("Writer", "Größe")
+            .replace("= 1;", "= 2;")
+    );
+    for view in ["states", "product", "trace"] {
+        let svg = folder.pipe(&format!("graph - --view {view}"), &text).stdout;
+        let document = roxmltree::Document::parse(&svg).unwrap();
+        assert!(
+            document
+                .descendants()
+                .any(|node| node.has_tag_name("text") && node.text() == Some("end")),
+            "{svg}"
+        );
+        assert!(!svg.contains("script"));
+    }
+}
+
+#[test]
+fn the_format_follows_the_extension() {
+    let folder = Folder::new();
+    for (name, start) in [("a.svg", "<svg"), ("a.dot", "digraph"), ("a.mmd", "---")] {
+        assert_eq!(folder.run(&format!("graph good.smr -o {name}")).status, 0);
+        assert!(folder.read(name).starts_with(start.as_bytes()), "{name}");
+    }
+}
+
+#[test]
+fn an_endless_product_is_cut_short() {
+    let run = Folder::new().pipe(
+        "graph - --view product --threads 1000 --const MAX=1000 --format dot",
+        RW_LOCK,
+    );
+    assert!(run.stdout.contains("more snapshots"), "{}", run.stdout);
+}
+
+#[test]
+fn what_cannot_be_drawn_says_why() {
+    let folder = Folder::new();
+    folder.write("two.smr", format!("{MUTEX}{RW_LOCK}"));
+    folder.write("broken.smr", edited(MUTEX, "init", "int"));
+    assert!(
+        folder
+            .run("graph two.smr")
+            .stderr
+            .contains("choose one of Mutex, RwLock")
+    );
+    assert!(
+        folder
+            .run("graph two.smr --protocol RwLock")
+            .stdout
+            .contains("Writing")
+    );
+    assert!(
+        folder
+            .run("graph good.smr --view trace")
+            .stderr
+            .contains("no counterexample")
+    );
+    assert_eq!(folder.run("graph broken.smr").status, 1);
+}
