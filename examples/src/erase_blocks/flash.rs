@@ -22,6 +22,7 @@ pub struct PhysicalBlock {
 pub struct HeaderTable {
     headers: Vec<Header>,
     unmapped: Vec<PhysicalBlock>,
+    writes: u64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,6 +30,9 @@ struct Header {
     logical: Option<usize>,
     /// The block's erase count when the header was last written.
     erases: u64,
+    erases_when_mapped: u64,
+    /// The table's `writes` at that time.
+    written_at: u64,
 }
 
 impl PhysicalBlock {
@@ -69,6 +73,7 @@ impl HeaderTable {
         Self {
             headers: vec![Header::default(); blocks],
             unmapped: unmapped.collect(),
+            writes: 0,
         }
     }
 
@@ -105,37 +110,44 @@ impl HeaderTable {
     /// Erases a block and takes it back.
     pub fn unmap(&mut self, mut block: PhysicalBlock) {
         block.erase();
-        self.headers[block.number] = Header {
-            logical: None,
-            erases: block.erases,
-        };
+        self.headers[block.number].logical = None;
         self.unmapped.push(block);
     }
 
-    /// Writes a block's erase count into its header.
+    /// Notes in its header that a block is being written.
     pub fn record_wear(&mut self, block: &mut PhysicalBlock) {
-        self.headers[block.number].erases = block.erases;
+        self.writes += 1;
+        let header = &mut self.headers[block.number];
+        (header.erases, header.written_at) = (block.erases, self.writes);
     }
 
-    /// The logical block that most needs to move, if one is at least `threshold` erases out of line.
+    /// A logical block that should move: one that has cost its block `threshold` erases, or an idle one
+    /// whose block is that far behind a free one.
     pub fn suggest_move(&self, threshold: u64) -> Option<Move> {
+        let most_worn = self.unmapped.iter().map(PhysicalBlock::erases).max()?;
         let mapped = || {
             self.headers
                 .iter()
-                .filter_map(|header| Some((header.erases, header.logical?)))
+                .filter_map(|header| Some((header, header.logical?)))
         };
-        let free = || self.unmapped.iter().map(PhysicalBlock::erases);
-        let ((least, cold), (most, hot)) = (mapped().min()?, mapped().max()?);
-        if free().max()? >= least + threshold {
-            Some(Move::ToWorn(cold))
-        } else {
-            (most >= free().min()? + threshold).then_some(Move::ToFresh(hot))
+        if let Some((_, hot)) =
+            mapped().find(|(header, _)| header.erases - header.erases_when_mapped >= threshold)
+        {
+            return Some(Move::ToFresh(hot));
         }
+        let idle = mapped().filter(|(header, _)| self.writes - header.written_at >= threshold);
+        let (header, cold) = idle.min_by_key(|(header, _)| header.erases)?;
+        (most_worn >= header.erases + threshold).then_some(Move::ToWorn(cold))
     }
 
     fn map(&mut self, index: usize, logical: usize) -> PhysicalBlock {
         let block = self.unmapped.swap_remove(index);
-        self.headers[block.number].logical = Some(logical);
+        self.headers[block.number] = Header {
+            logical: Some(logical),
+            erases: block.erases,
+            erases_when_mapped: block.erases,
+            written_at: self.writes,
+        };
         block
     }
 }

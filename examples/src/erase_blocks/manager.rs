@@ -109,7 +109,6 @@ impl Manager {
                 .expect("a move is from a mapped block to a free one");
             to.write(from.read());
             *headers.map[logical].join(&mut block.map) = Some(to.number());
-            headers.table.record_wear(&mut to);
             headers.table.unmap(from);
             block.physical = Some(to);
             true

@@ -3,10 +3,10 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::{outcome, section};
 use super::scope::Scope;
 use super::state::payload_type;
 use super::tokens::{docs, ident, tuple};
+use super::{outcome, section};
 use crate::model::TargetValue;
 use crate::plan::{self, Action, Forms, Operation};
 
@@ -67,7 +67,11 @@ pub(super) fn emit(scope: &Scope<'_>, index: usize, receiver: Receiver) -> Token
         (true, false) => &[Form::Waiting, Form::Attempt],
         (true, true) => &[Form::Waiting, Form::Attempt, Form::Timeout],
     };
-    forms.iter().map(|form| method.form(*form)).chain(section::emit(&method)).collect()
+    forms
+        .iter()
+        .map(|form| method.form(*form))
+        .chain(section::emit(&method))
+        .collect()
 }
 
 impl Method<'_> {

@@ -83,7 +83,8 @@ pub fn plan<'a>(protocol: &'a Protocol, proof: &'a Proof) -> Result<Plan<'a>, Ve
                 write,
                 read,
                 reasons: Vec::new(),
-                wakes: Vec::new(), in_section: Err("the protocol is not `ordered`"),
+                wakes: Vec::new(),
+                in_section: Err("the protocol is not `ordered`"),
             }
         })
         .collect();

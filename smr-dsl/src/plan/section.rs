@@ -12,15 +12,29 @@ pub(super) fn choose(proved: Proved<'_>, operations: &mut [Planned]) {
         Action::Get | Action::Await(_) => None,
     };
     // A handle that a section leaves in its slot takes its drop step last, unseen by the types.
-    let drops_badly = |planned: &&Planned| class(planned).is_some_and(|(step, mover)| step.on_drop && !matches!(mover, Mover::Left | Mover::Both));
-    let unsafe_to_keep: BTreeSet<_> = operations.iter().filter(drops_badly).map(|planned| planned.operation.place).collect();
+    let drops_badly = |planned: &&Planned| {
+        class(planned).is_some_and(|(step, mover)| {
+            step.on_drop && !matches!(mover, Mover::Left | Mover::Both)
+        })
+    };
+    let unsafe_to_keep: BTreeSet<_> = operations
+        .iter()
+        .filter(drops_badly)
+        .map(|planned| planned.operation.place)
+        .collect();
     for planned in operations {
         let waits = planned.operation.can_fail();
         planned.in_section = match (class(planned), &planned.operation.outcomes[..]) {
             (None, _) => Err("it is not a step"),
             (_, [_, _, ..]) => Err("it can end in several ways"),
             (_, [outcome]) if !outcome.takes.is_empty() => Err("it takes a value out"),
-            (_, [outcome]) if outcome.place.is_some_and(|place| unsafe_to_keep.contains(&place)) => Err("the drop step of its result is no left mover"),
+            (_, [outcome])
+                if outcome
+                    .place
+                    .is_some_and(|place| unsafe_to_keep.contains(&place)) =>
+            {
+                Err("the drop step of its result is no left mover")
+            }
             // Reduction needs every step after the commit point to go through.
             (Some((_, Mover::Both)), _) if waits => Ok(Mover::Right),
             (Some((_, Mover::Left)), _) if waits => Ok(Mover::Neither),

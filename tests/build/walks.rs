@@ -1,0 +1,114 @@
+//! Picks short runs of a protocol that, together, hand the word from each step to each step that can follow it.
+//!
+//! Loom then tries the other interleavings of each run's threads.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use smr_dsl::model::Place;
+use smr_dsl::plan::{Plan, Write};
+
+use crate::driver;
+
+const TRIES: usize = 1500;
+const LONGEST: usize = 9;
+const MOST_SCENARIOS: usize = 60;
+
+/// One handle takes one arm of one operation.
+struct Move {
+    handle: usize,
+    operation: usize,
+    arm: usize,
+}
+
+/// A slice of scenarios, each a slice of `(handle, operation)`.
+pub fn scenarios(plan: &Plan<'_>) -> TokenStream {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut covered = BTreeSet::new();
+    let walks = (0..TRIES).map(|attempt| walk(plan, 1 + attempt * LONGEST / TRIES, &mut random));
+    let novel = walks.filter(|walk| {
+        let known = covered.len();
+        covered.extend(handovers(plan, walk));
+        covered.len() > known
+    });
+    let mut novel: Vec<_> = novel.collect();
+    // The later ones are longer, and tend to contain the earlier.
+    let kept = novel.split_off(novel.len().saturating_sub(MOST_SCENARIOS));
+    let kept = kept.iter().map(|walk| {
+        let moves = walk.iter().map(
+            |Move {
+                 handle, operation, ..
+             }| quote!((#handle, #operation)),
+        );
+        quote!(&[#(#moves),*])
+    });
+    quote!(&[#(#kept),*])
+}
+
+fn walk(plan: &Plan<'_>, length: usize, random: &mut fastrand::Rng) -> Vec<Move> {
+    let init = &plan.proved.protocol.init;
+    let mut word = driver::initial_counter(plan) + plan.encoding.shift(init.state);
+    let mut handles: Vec<Option<Place>> = driver::starting_roles(plan)
+        .into_iter()
+        .map(|role| Some(plan.proved.first_place(role)))
+        .collect();
+    let mut moves = Vec::new();
+    while moves.len() < length {
+        let mut enabled = Vec::new();
+        for (operation, planned) in plan
+            .operations
+            .iter()
+            .enumerate()
+            .filter(|(operation, _)| driver::method(plan, *operation).is_some())
+        {
+            let Some(arm) = planned.arms.iter().position(|arm| arm.words.contains(word)) else {
+                continue;
+            };
+            let place = Some(planned.operation.place);
+            let idles = planned.arms[arm].write == Write::Nothing
+                && planned.operation.outcomes[planned.arms[arm].outcome].place == place;
+            if !idles || random.u8(..4) == 0 {
+                enabled.extend(
+                    (0..handles.len())
+                        .filter(|&handle| handles[handle] == place)
+                        .map(|handle| Move {
+                            handle,
+                            operation,
+                            arm,
+                        }),
+                );
+            }
+        }
+        if enabled.is_empty() {
+            break;
+        }
+        let chosen = enabled.swap_remove(random.usize(..enabled.len()));
+        let planned = &plan.operations[chosen.operation];
+        word = planned.arms[chosen.arm].write.after(word);
+        handles[chosen.handle] = planned.operation.outcomes[planned.arms[chosen.arm].outcome].place;
+        moves.push(chosen);
+    }
+    moves
+}
+
+type Handover = (Option<usize>, usize, usize);
+
+/// Each move's operation and arm, with the operation by which another handle wrote last.
+fn handovers(plan: &Plan<'_>, walk: &[Move]) -> Vec<Handover> {
+    let writes = |earlier: &&Move| {
+        plan.operations[earlier.operation].arms[earlier.arm].write != Write::Nothing
+    };
+    let handover = |(index, step): (usize, &Move)| {
+        let writer = walk[..index]
+            .iter()
+            .rfind(writes)
+            .filter(|writer| writer.handle != step.handle);
+        (
+            writer.map(|writer| writer.operation),
+            step.operation,
+            step.arm,
+        )
+    };
+    walk.iter().enumerate().map(handover).collect()
+}

@@ -1,0 +1,152 @@
+//! Runs any protocol under loom, with every handle using all of its access after every step.
+
+use std::cell::Cell;
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
+
+use loom::cell::UnsafeCell;
+
+use crate::weakening::Site;
+
+const THREADS: usize = 3;
+
+/// `(handle, operation)`, in an order in which each succeeds.
+pub type Scenario = &'static [(usize, usize)];
+
+/// One protocol, as the build script describes it.
+pub struct Entry {
+    pub name: &'static str,
+    pub catalogue: bool,
+    pub run: fn(Scenario),
+    pub scenarios: &'static [Scenario],
+    pub sites: &'static [Site],
+}
+
+/// A generated synchronizer.
+pub trait Driven: Sized + 'static {
+    type Handle;
+    const RESOURCES: usize;
+
+    fn create() -> Self;
+    fn start(synchronizer: &'static mut Self) -> Vec<Self::Handle>;
+    /// Tries an operation, without waiting.
+    fn step(
+        synchronizer: *const Self,
+        handle: Self::Handle,
+        operation: usize,
+    ) -> Result<Self::Handle, Self::Handle>;
+    fn touch(handle: &mut Self::Handle, outside: &[Outside]);
+}
+
+thread_local! {
+    static LIVE: Cell<isize> = const { Cell::new(0) };
+}
+
+/// Plain data that counts itself. The synchronizer's own cell tells loom of each access.
+#[derive(Debug)]
+pub struct Plain(u64);
+
+const CANARY: u64 = 0x5eed_0000_0000;
+
+impl Plain {
+    pub fn new() -> Self {
+        LIVE.set(LIVE.get() + 1);
+        Self(CANARY)
+    }
+
+    pub fn read(&self) {
+        assert_eq!(
+            self.0 >> 16,
+            CANARY >> 16,
+            "a value was read that was never written"
+        );
+    }
+
+    pub fn write(&mut self) {
+        self.read();
+        self.0 += 1;
+    }
+}
+
+impl Drop for Plain {
+    fn drop(&mut self) {
+        LIVE.set(LIVE.get() - 1);
+    }
+}
+
+/// Plain data outside the synchronizer, used whenever a share allows, even of an empty resource.
+#[derive(Default)]
+pub struct Outside(UnsafeCell<()>);
+
+impl Outside {
+    pub fn read(&self) {
+        self.0.with(|_| ());
+    }
+
+    pub fn write(&self) {
+        self.0.with_mut(|_| ());
+    }
+}
+
+/// Explores the interleavings of a scenario's threads. A step that then fails, or no longer fits, is skipped.
+pub fn run<S: Driven>(scenario: Scenario) {
+    let mut model = loom::model::Builder::new();
+    model.preemption_bound = Some(2);
+    model.check(move || {
+        LIVE.set(0);
+        let synchronizer = Box::into_raw(Box::new(S::create()));
+        let outside: Rc<[Outside]> = (0..S::RESOURCES).map(|_| Outside::default()).collect();
+        // SAFETY: it is freed below, after every handle has been dropped or forgotten.
+        let handles = S::start(unsafe { &mut *synchronizer });
+        // A handle that loom unwinds past must take no drop step, and one that takes no part stops for ever.
+        let mut handles: Vec<_> = handles
+            .into_iter()
+            .map(|handle| Some(ManuallyDrop::new(handle)))
+            .collect();
+        let mut crews: [Vec<_>; THREADS] = Default::default();
+        let taking_part = scenario
+            .iter()
+            .filter_map(|&(index, _)| Some((index, handles[index].take()?)));
+        taking_part
+            .enumerate()
+            .for_each(|(turn, member)| crews[turn % THREADS].push(member));
+        let crews = crews.into_iter().filter(|crew| !crew.is_empty());
+        let threads: Vec<_> = crews
+            .map(|crew| {
+                let outside = Rc::clone(&outside);
+                loom::thread::spawn(move || play::<S>(synchronizer, crew, scenario, &outside))
+            })
+            .collect();
+        threads
+            .into_iter()
+            .for_each(|thread| thread.join().unwrap());
+        // SAFETY: it came from `Box::into_raw`, and no handle is used again.
+        drop(unsafe { Box::from_raw(synchronizer) });
+        assert_eq!(LIVE.get(), 0, "a value was leaked, or dropped twice");
+    });
+}
+
+fn play<S: Driven>(
+    synchronizer: *const S,
+    mut crew: Vec<(usize, ManuallyDrop<S::Handle>)>,
+    scenario: Scenario,
+    outside: &[Outside],
+) {
+    crew.iter_mut()
+        .for_each(|(_, handle)| S::touch(handle, outside));
+    for &(index, operation) in scenario {
+        let Some(position) = crew.iter().position(|(member, _)| *member == index) else {
+            continue;
+        };
+        let (Ok(handle) | Err(handle)) = S::step(
+            synchronizer,
+            ManuallyDrop::into_inner(crew.swap_remove(position).1),
+            operation,
+        );
+        let mut handle = ManuallyDrop::new(handle);
+        S::touch(&mut handle, outside);
+        crew.push((index, handle));
+    }
+    crew.into_iter()
+        .for_each(|(_, handle)| drop(ManuallyDrop::into_inner(handle)));
+}

@@ -1,0 +1,111 @@
+//! The runtime, with a switch that weakens one ordering of one step. Switched off, it is the runtime.
+
+use std::cell::Cell;
+
+/// One of a step's orderings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Half {
+    WriteAcquire,
+    WriteRelease,
+    ReadAcquire,
+}
+
+/// One Acquire or Release of one operation.
+#[derive(Clone, Copy, Debug)]
+pub struct Site {
+    pub title: &'static str,
+    pub operation: usize,
+    pub half: Half,
+}
+
+thread_local! {
+    /// Loom runs a model's threads on the thread of its test.
+    pub static WEAKENED: Cell<Option<Site>> = const { Cell::new(None) };
+}
+
+pub mod __private {
+    use smr_runtime::__private as real;
+    pub use smr_runtime::__private::*;
+
+    use super::{Half, WEAKENED};
+
+    pub struct Word<W: Width>(real::Word<W>);
+
+    macro_rules! constructors {
+        ($($width:ident)*) => {$(
+            impl Word<$width> {
+                #[allow(dead_code)]
+                pub fn new(value: u64) -> Self {
+                    Self(real::Word::<$width>::new(value))
+                }
+            }
+        )*};
+    }
+    constructors!(u8 u16 u32 u64);
+
+    struct Weak<S, const HALF: u8>(PhantomData<S>);
+
+    impl<S: Step, const HALF: u8> Step for Weak<S, HALF> {
+        const INSTRUCTION: Instruction = S::INSTRUCTION;
+        const WRITE: Ordering = match S::WRITE {
+            Ordering::AcqRel if HALF == Half::WriteAcquire as u8 => Ordering::Release,
+            Ordering::AcqRel if HALF == Half::WriteRelease as u8 => Ordering::Acquire,
+            order if HALF == Half::ReadAcquire as u8 => order,
+            _ => Ordering::Relaxed,
+        };
+        const READ: Ordering = if HALF == Half::ReadAcquire as u8 {
+            Ordering::Relaxed
+        } else {
+            S::READ
+        };
+
+        fn apply(word: u64, argument: u64) -> Option<Applied> {
+            S::apply(word, argument)
+        }
+
+        fn wakes(word: u64) -> bool {
+            S::wakes(word)
+        }
+    }
+
+    impl<W: Width> Word<W> {
+        pub fn peek(&self) -> u64 {
+            self.0.peek()
+        }
+
+        pub fn attempt<S: Step>(&self, argument: u64) -> Option<usize> {
+            let site = WEAKENED.get().filter(|site| {
+                std::any::type_name::<S>().ends_with(&format!("Step{}", site.operation))
+            });
+            match site.map(|site| site.half) {
+                None => self.0.attempt::<S>(argument),
+                Some(Half::WriteAcquire) => self
+                    .0
+                    .attempt::<Weak<S, { Half::WriteAcquire as u8 }>>(argument),
+                Some(Half::WriteRelease) => self
+                    .0
+                    .attempt::<Weak<S, { Half::WriteRelease as u8 }>>(argument),
+                Some(Half::ReadAcquire) => self
+                    .0
+                    .attempt::<Weak<S, { Half::ReadAcquire as u8 }>>(argument),
+            }
+        }
+
+        pub fn take<S: Step>(&self, argument: u64) -> usize {
+            // Once loom has found a race it takes no more operations, so a drop step must make none.
+            if std::thread::panicking() {
+                0
+            } else {
+                self.attempt::<S>(argument).expect("it cannot fail")
+            }
+        }
+
+        pub fn wait<S: Step>(&self, argument: u64) -> usize {
+            self.0.wait::<S>(argument)
+        }
+
+        pub fn wait_timeout<S: Step>(&self, argument: u64, timeout: Duration) -> Option<usize> {
+            self.0.wait_timeout::<S>(argument, timeout)
+        }
+    }
+}

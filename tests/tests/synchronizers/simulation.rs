@@ -1,0 +1,201 @@
+//! Runs a plan's instructions beside the protocol's meaning, with a vector clock for each handle.
+//!
+//! The operations on one word can always be put in one order, so trying orders tries the memory model.
+
+use smr_dsl::model::{Access, Count, Place, StateId};
+use smr_dsl::plan::{Action, Instruction, Plan, Planned, Write};
+
+const HANDLES_OF_MANY: u64 = 3;
+const STEPS: usize = 40;
+
+type Clock = Vec<u32>;
+
+fn join(clock: &mut Clock, other: &Clock) {
+    clock
+        .iter_mut()
+        .zip(other)
+        .for_each(|(mine, theirs)| *mine = (*mine).max(*theirs));
+}
+
+struct Run<'a> {
+    plan: &'a Plan<'a>,
+    value: (StateId, i128),
+    /// What an acquiring read of the word learns.
+    released: Clock,
+    places: Vec<Option<Place>>,
+    clocks: Vec<Clock>,
+    /// By resource: when each handle last wrote it, and last touched it.
+    accesses: Vec<(Clock, Clock)>,
+}
+
+/// Takes random steps, and tells whether two accesses raced. It panics if an instruction is wrong.
+pub fn races(plan: &Plan<'_>, random: &mut fastrand::Rng) -> bool {
+    let protocol = plan.proved.protocol;
+    let handles_of = |role: smr_dsl::model::RoleId| match protocol.roles[role.0].count {
+        Count::Many => HANDLES_OF_MANY,
+        Count::Exactly(count) => count.min(8),
+    };
+    let places: Vec<_> = protocol
+        .role_ids()
+        .flat_map(|role| (0..handles_of(role)).map(move |_| Some(plan.proved.first_place(role))))
+        .collect();
+    let zero = vec![0; places.len()];
+    let clocks = (0..places.len())
+        .map(|own| {
+            (0..places.len())
+                .map(|other| u32::from(own == other))
+                .collect()
+        })
+        .collect();
+    let first = random.i128(
+        protocol.init.values.min..=protocol.init.values.max.min(protocol.init.values.min + 3),
+    );
+    let accesses = vec![(zero.clone(), zero.clone()); protocol.resources.len()];
+    let mut run = Run {
+        plan,
+        value: (protocol.init.state, first),
+        released: zero,
+        places,
+        clocks,
+        accesses,
+    };
+    (0..STEPS).any(|_| {
+        let Some(handle) = random.choice(0..run.places.len()) else {
+            return false;
+        };
+        let raced = run.touch(handle);
+        let offered: Vec<_> = plan
+            .operations
+            .iter()
+            .filter(|planned| Some(planned.operation.place) == run.places[handle])
+            .collect();
+        if let Some(planned) = random.choice(offered) {
+            run.step(handle, planned);
+        }
+        raced || run.touch(handle)
+    })
+}
+
+impl<'a> Run<'a> {
+    fn word(&self) -> i128 {
+        self.value.1 + self.plan.encoding.shift(self.value.0)
+    }
+
+    /// The word and the handle's place after an operation, from the protocol alone.
+    fn meaning(&self, planned: &Planned) -> Option<((StateId, i128), Option<Place>)> {
+        let (protocol, views) = (self.plan.proved.protocol, &self.plan.proved.proof.views);
+        let (state, counter) = self.value;
+        let seen = views.place(planned.operation.place.role, state);
+        match planned.operation.action {
+            Action::Get => Some((self.value, Some(seen))),
+            Action::Await(wanted) => (wanted == seen).then_some((self.value, Some(seen))),
+            Action::Step(step) => {
+                let step = &protocol.steps[step.0];
+                let case = &step.cases[protocol
+                    .arms(step, state)
+                    .iter()
+                    .find(|arm| arm.values.contains(counter))?
+                    .case];
+                let after = case.apply(state, counter);
+                Some((after, case.becomes.map(|role| views.place(role, after.0))))
+            }
+        }
+    }
+
+    fn blocked(&self, but: usize) -> Vec<&'a Planned> {
+        let live = |planned: &&Planned| {
+            self.places
+                .iter()
+                .enumerate()
+                .any(|(handle, place)| handle != but && *place == Some(planned.operation.place))
+        };
+        self.plan
+            .operations
+            .iter()
+            .filter(live)
+            .filter(|planned| self.meaning(planned).is_none())
+            .collect()
+    }
+
+    fn step(&mut self, handle: usize, planned: &Planned) {
+        let old = self.word();
+        let arm = planned.arms.iter().find(|arm| arm.words.contains(old));
+        let Some((value, place)) = self.meaning(planned) else {
+            return assert!(
+                arm.is_none() && planned.operation.can_fail(),
+                "a step that fails was planned not to"
+            );
+        };
+        let arm = arm.expect("a step that succeeds has an arm");
+        let written = match planned.instruction {
+            Instruction::Load => None,
+            Instruction::Store(new) | Instruction::Swap(new) => Some(new),
+            Instruction::FetchAdd(addend) => Some(old + addend),
+            Instruction::FetchOr(bits) => Some(old | bits),
+            Instruction::FetchAnd(bits) => Some(old & bits),
+            Instruction::CompareExchange(expected) => {
+                (old == expected).then(|| arm.write.after(old))
+            }
+            Instruction::CompareExchangeLoop => {
+                (arm.write != Write::Nothing).then(|| arm.write.after(old))
+            }
+        };
+        let blocked = self.blocked(handle);
+        self.value = value;
+        assert_eq!(
+            written.unwrap_or(old),
+            self.word(),
+            "{:?} writes the wrong word",
+            planned.instruction
+        );
+        assert_eq!(planned.operation.outcomes[arm.outcome].place, place);
+        let wakes = planned.always_wakes() || planned.wakes.iter().any(|words| words.contains(old));
+        assert!(
+            wakes || blocked.iter().all(|waiter| self.meaning(waiter).is_none()),
+            "a lost wake-up"
+        );
+
+        let (ordering, stores) = (
+            if written.is_some() {
+                planned.write
+            } else {
+                planned.read
+            },
+            matches!(planned.instruction, Instruction::Store(_)),
+        );
+        if stores {
+            self.released.fill(0);
+        } else if ordering.acquire {
+            join(&mut self.clocks[handle], &self.released);
+        }
+        if ordering.release {
+            join(&mut self.released, &self.clocks[handle]);
+        }
+        self.clocks[handle][handle] += 1;
+        self.places[handle] = place;
+    }
+
+    /// Uses all of a handle's access, and tells whether that races.
+    fn touch(&mut self, handle: usize) -> bool {
+        let (proved, clock) = (self.plan.proved, &self.clocks[handle]);
+        self.accesses
+            .iter_mut()
+            .enumerate()
+            .any(|(resource, (written, touched))| {
+                let access = proved.access(self.places[handle], resource);
+                if access == Access::None {
+                    return false;
+                }
+                let writes = access == Access::Write || !proved.proof.shared[resource];
+                let raced = if writes { &*touched } else { &*written }
+                    .iter()
+                    .zip(clock)
+                    .any(|(at, known)| at > known);
+                touched[handle] = clock[handle];
+                if writes {
+                    written[handle] = clock[handle];
+                }
+                raced
+            })
+    }
+}

@@ -1,0 +1,7 @@
+use smr_examples::synchronizers::producer_consumer::ProducerConsumer;
+
+fn main() {
+    let mut slot = ProducerConsumer::new(0);
+    let (_, consumer) = slot.split();
+    let _ = *consumer;
+}

@@ -1,0 +1,9 @@
+use smr_examples::synchronizers::producer_consumer::ProducerConsumer;
+
+fn main() {
+    let mut slot = ProducerConsumer::new(0);
+    let (mut producer, _) = slot.split();
+    let value = &mut *producer;
+    let _ = producer.publish();
+    *value = 1;
+}
