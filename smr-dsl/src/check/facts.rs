@@ -9,13 +9,28 @@ use crate::model::{Interval, StateId};
 pub enum Facts {
     Exact(Cover),
     /// Invariants and, by state, goals that the backward search showed to be unreachable.
-    Bounded(Bounds, Vec<Vec<Goal>>),
+    Bounded(Box<Bounds>, Vec<Vec<Goal>>),
 }
 
 impl Facts {
     /// The values of `state` at which there may be a handle for each mention in `places`: disjoint
-    /// and in order. No reachable one is left out.
+    /// and in order. No reachable one is left out; without `budget`, more are let in.
     pub fn values(
+        &self,
+        net: &Net,
+        places: &[usize],
+        state: StateId,
+        budget: &mut Budget,
+    ) -> Vec<Interval> {
+        let found = self.look_up(net, places, state, budget);
+        let mut values = found.unwrap_or_else(|Exhausted| vec![net.protocol.range(state)]);
+        for trap in places.iter().flat_map(|&place| net.traps(place, state)) {
+            values = without(&values, trap.values);
+        }
+        merged(values)
+    }
+
+    fn look_up(
         &self,
         net: &Net,
         places: &[usize],
@@ -26,20 +41,48 @@ impl Facts {
             Self::Bounded(bounds, unreachable) => (bounds, unreachable),
             Self::Exact(cover) => {
                 budget.spend(cover.cost_of_values(state))?;
-                return Ok(merged(cover.values(&Bag::of(places), state)));
+                return Ok(cover.values(&Bag::of(places), state));
             }
         };
         let goal = Goal::new(net, state, net.protocol.range(state), places);
         let mut values = bounds.possible(net, &goal, budget)?;
         let unreachable = unreachable.get(state.0).map_or(&[][..], Vec::as_slice);
-        budget.spend(20 + 3 * unreachable.len())?;
-        let among = |it: &&Goal| it.excess.is_none() && goal.bag.covers(&it.bag);
-        let traps = places.iter().flat_map(|&place| net.traps(place, state));
-        let never = unreachable.iter().filter(among).map(|it| it.values);
-        for never in never.chain(traps.map(|trap| trap.values)) {
-            values = values.iter().flat_map(|rest| rest.without(never)).collect();
+        budget.spend(60 + 3 * unreachable.len())?;
+        for never in unreachable {
+            if never.excess.is_none() && goal.bag.covers(&never.bag) {
+                values = without(&values, never.values);
+            }
         }
-        Ok(merged(values))
+        Ok(values)
+    }
+
+    /// The places that can have a handle in `state`, in order, each with the values at which it can.
+    pub fn present(
+        &self,
+        net: &Net,
+        state: StateId,
+        budget: &mut Budget,
+    ) -> Vec<(usize, Vec<Interval>)> {
+        let mut present = vec![Vec::new(); net.places.len()];
+        match self {
+            Self::Exact(cover) => {
+                for snapshot in cover.snapshots(state) {
+                    for place in snapshot.bag.places() {
+                        present[place].push(Interval::point(snapshot.value));
+                    }
+                }
+            }
+            Self::Bounded(bounds, _) => {
+                for place in bounds.present(net, state) {
+                    present[place] = self.values(net, &[place], state, budget);
+                }
+            }
+        }
+        let present = present.into_iter().enumerate();
+        let present = present.filter(|(_, values)| !values.is_empty());
+        present
+            .map(|(place, values)| (place, merged(values)))
+            .collect()
     }
 
     /// How the protocol was proved, as lines for people.
@@ -69,6 +112,10 @@ impl Facts {
         }
         lines
     }
+}
+
+fn without(values: &[Interval], gap: Interval) -> Vec<Interval> {
+    values.iter().flat_map(|rest| rest.without(gap)).collect()
 }
 
 /// The same integers, in as few intervals as can be.

@@ -11,7 +11,7 @@ use super::proof::{Basis, Proof};
 use crate::model::{Interval, Payload, Protocol, StateId};
 
 /// The work allowed. Past it, every step is [`Mover::Neither`].
-const WORK: usize = 30_000_000;
+const WORK: usize = 20_000_000;
 
 /// The ways in which a step can be moved past the steps of other handles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,10 +74,14 @@ fn find_obstacles(basis: &Basis, obstacles: &mut Obstacles) -> Result<(), Exhaus
             for (first, rule) in net.moves(a, state) {
                 // A `get` changes nothing that another handle can see, so only a write can spoil it.
                 for &(b, _) in present {
-                    budget.spend(10)?;
+                    budget.spend(40)?;
                     let seconds = net.moves(b, rule.target).filter(|(_, next)| {
                         let writes = |it: &Rule| !it.keeps(it.values) || basis.writes_opaque(it);
-                        writes(rule) || writes(next)
+                        let is_news = |it: &Rule, side: usize| {
+                            it.step
+                                .is_some_and(|(id, _)| obstacles[id.0][side].is_none())
+                        };
+                        (is_news(rule, 0) || is_news(next, 1)) && (writes(rule) || writes(next))
                     });
                     let seconds: Vec<_> = seconds.map(|(second, _)| second).collect();
                     if seconds.is_empty() {
@@ -85,7 +89,7 @@ fn find_obstacles(basis: &Basis, obstacles: &mut Obstacles) -> Result<(), Exhaus
                     }
                     for values in basis.together([a, b], state, budget)? {
                         for &second in &seconds {
-                            budget.spend(60)?;
+                            budget.spend(100)?;
                             let pair = Pair {
                                 basis,
                                 first,

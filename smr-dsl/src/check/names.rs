@@ -4,7 +4,7 @@ use super::net::Net;
 use crate::model::{Interval, Payload, Protocol, StateId, StepId};
 
 /// The most items that a list in a message spells out.
-const LISTED: usize = 4;
+pub const LISTED: usize = 4;
 
 /// Such as `Guard.unlock`.
 pub fn step(protocol: &Protocol, id: StepId) -> String {

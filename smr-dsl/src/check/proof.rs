@@ -8,8 +8,8 @@ use super::facts::Facts;
 use super::net::{Net, Rule};
 use crate::model::{Interval, Payload, Place, StateId, Target, TargetValue, Views};
 
-/// The work allowed for each kind of fact about two handles. Past it, the answer is "may happen".
-const WORK_ON_PAIRS: usize = 20_000_000;
+/// The work allowed for each kind of fact. Past it, the answer is "may happen".
+const WORK_ON_FACTS: usize = 20_000_000;
 
 /// Facts about every reachable snapshot. Generated `unsafe` code relies on each.
 ///
@@ -43,18 +43,14 @@ pub(super) struct Basis {
 
 impl Proof {
     pub(super) fn new(net: Net, facts: Facts) -> Self {
-        let unlimited = &mut Budget::new(usize::MAX);
+        let budget = &mut Budget::new(WORK_ON_FACTS);
         let mut words = BTreeMap::<_, Vec<_>>::new();
-        let mut present = vec![Vec::new(); net.protocol.states.len()];
+        let mut present = Vec::new();
         for state in net.protocol.state_ids() {
-            for (index, &place) in net.places.iter().enumerate() {
-                let values = facts.values(&net, &[index], state, unlimited);
-                let values = values.unwrap_or_else(|Exhausted| vec![net.protocol.range(state)]);
-                if !values.is_empty() {
-                    let seen = words.entry(place).or_default();
-                    seen.extend(values.iter().map(|&values| (state, values)));
-                    present[state.0].push((index, values));
-                }
+            present.push(facts.present(&net, state, budget));
+            for (place, values) in &present[state.0] {
+                let seen = words.entry(net.places[*place]).or_default();
+                seen.extend(values.iter().map(|&values| (state, values)));
             }
         }
         let basis = Basis {
@@ -63,11 +59,11 @@ impl Proof {
             present,
         };
         let net = &basis.net;
-        let budget = &mut Budget::new(WORK_ON_PAIRS);
+        let budget = &mut Budget::new(WORK_ON_FACTS);
         let shared = (0..net.ledgers.len())
             .map(|resource| basis.is_shared(resource, budget).unwrap_or(true))
             .collect();
-        let budget = &mut Budget::new(WORK_ON_PAIRS);
+        let budget = &mut Budget::new(WORK_ON_FACTS);
         let undisturbed = (net.places.iter().enumerate())
             .filter(|&(index, place)| !net.stores(index).is_empty() && words.contains_key(place))
             .filter(|&(index, place)| {
@@ -94,13 +90,13 @@ impl Basis {
         state: StateId,
         budget: &mut Budget,
     ) -> Result<Vec<Interval>, Exhausted> {
-        budget.spend(2 * self.net.ledgers.len())?;
+        budget.spend(30 + 4 * self.net.ledgers.len())?;
         let clash = self.net.ledgers.iter().any(|ledger| {
             (ledger.owns(a) && ledger.holds(b)) || (ledger.owns(b) && ledger.holds(a))
         });
         match clash {
             true => Ok(Vec::new()),
-            false => self.facts.values(&self.net, &[a, b], state, budget),
+            false => Ok(self.facts.values(&self.net, &[a, b], state, budget)),
         }
     }
 

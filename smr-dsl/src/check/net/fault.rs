@@ -64,6 +64,10 @@ impl Net {
         None
     }
 
+    pub fn is_bad(&self, snapshot: &Snapshot) -> bool {
+        self.fault(snapshot).is_some()
+    }
+
     /// What a call of [`Self::fault`] costs.
     pub fn cost_of_fault(&self, snapshot: &Snapshot) -> usize {
         (4 + snapshot.bag.width()) * (2 + 2 * self.ledgers.len())

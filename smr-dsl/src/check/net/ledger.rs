@@ -33,6 +33,8 @@ pub struct Ledger {
     pub weights: Vec<Int>,
     /// By place: whether it holds `read`.
     pub reads: Vec<bool>,
+    /// The places whose share is exact, above 0 and below 1.
+    pub fractions: Vec<usize>,
     /// By state: pieces that tile its range, in order.
     pub sync: Vec<Vec<SyncShare>>,
 }
@@ -79,12 +81,17 @@ impl Ledger {
             .map(|share| (scaled(share).0, share == Amount::Read))
             .unzip();
         let sync = protocol.state_ids().map(pieces).collect();
-        Ok(Self {
+        let mut ledger = Self {
             whole,
             weights,
             reads,
+            fractions: Vec::new(),
             sync,
-        })
+        };
+        ledger.fractions = (0..places.len())
+            .filter(|&at| ledger.fraction(at).is_some())
+            .collect();
+        Ok(ledger)
     }
 
     /// Whether a handle at `place` has any share.

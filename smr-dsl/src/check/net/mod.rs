@@ -120,7 +120,7 @@ impl Net {
             steps_of[step.role.0].push(StepId(index));
         }
         for place in &places {
-            let each = 10 + 5 * steps_of[place.role.0].len() + protocol.resources.len();
+            let each = 30 + 5 * steps_of[place.role.0].len() + protocol.resources.len();
             budget.spend(protocol.states.len() * each)?;
         }
         let stores_of = |place: &Place| {
@@ -344,7 +344,7 @@ fn cost_of_reading(protocol: &Protocol) -> usize {
         let points = patterns.clone().filter(|at| at.value.is_some()).count();
         10 + patterns.count() / 2 + points * points / states
     });
-    let views = roles * (20 + 2 * protocol.resources.len());
+    let views = roles * (60 + 40 * protocol.resources.len());
     states.saturating_mul(lines.chain(arms).fold(views, usize::saturating_add))
 }
 

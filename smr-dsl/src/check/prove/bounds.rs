@@ -1,29 +1,27 @@
 //! What is known to hold of every reachable snapshot, short of listing them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::families::Families;
 use super::goal::{Excess, Goal};
-use super::invariant::{Invariant, Precision};
-use super::pairs::Pairs;
+use super::invariant::{Invariant, Strategy};
+use super::sketch::Sketch;
+use super::wording;
 use crate::check::budget::{Budget, Exhausted};
 use crate::check::int::Int;
 use crate::check::net::{Fault, Net};
-use crate::model::Interval;
+use crate::model::{Interval, StateId};
 
 /// Each part holds by itself, so a snapshot that any of them rules out is unreachable.
 #[derive(Debug)]
 pub struct Bounds {
-    pairs: Pairs,
-    families: Families,
+    sketch: Sketch,
     invariants: Vec<Invariant>,
 }
 
 impl Bounds {
     pub fn new(net: &Net, budget: &mut Budget) -> Result<Self, Exhausted> {
         Ok(Self {
-            pairs: Pairs::new(net, budget)?,
-            families: Families::new(net),
+            sketch: Sketch::new(net, budget)?,
             invariants: Vec::new(),
         })
     }
@@ -32,28 +30,60 @@ impl Bounds {
     pub fn strengthen(
         &mut self,
         net: &Net,
-        precision: Precision,
+        strategy: Strategy,
         budget: &mut Budget,
     ) -> Result<(), Exhausted> {
-        let invariant = Invariant::infer(net, &self.pairs, &self.families, precision, budget)?;
+        let invariant = Invariant::infer(net, &self.sketch, strategy, budget)?;
         self.invariants.push(invariant);
         Ok(())
     }
 
-    /// The linear invariants, as lines for people.
+    /// The invariants, as lines for people.
     pub fn describe(&self, net: &Net) -> Vec<String> {
-        let mut lines = Vec::new();
-        for line in self.invariants.iter().flat_map(|it| it.describe(net)) {
-            if !lines.contains(&line) {
-                lines.push(line);
-            }
-        }
-        lines
+        let linear = self.invariants.iter().flat_map(|it| it.describe(net));
+        let zones = 0..net.zones.len();
+        let strides = zones.filter_map(|at| wording::stride(net, at, self.sketch.strides.of(at)?));
+        let mut seen = BTreeSet::new();
+        let lines = linear.chain(strides);
+        lines.filter(|line| seen.insert(line.clone())).collect()
+    }
+
+    /// The most handles that `place` can have, if there is a most.
+    pub fn capacity(&self, place: usize) -> Option<u128> {
+        self.sketch.families.limit(place)
+    }
+
+    /// The places that may have a handle in `state`.
+    pub fn present(&self, net: &Net, state: StateId) -> BTreeSet<usize> {
+        let zones = net.zones_in(state, net.protocol.range(state));
+        zones
+            .flat_map(|zone| self.sketch.pairs.present(zone))
+            .collect()
     }
 
     /// The values of the counter at which `goal` is not ruled out, in order.
     pub fn possible(
         &self,
+        net: &Net,
+        goal: &Goal,
+        budget: &mut Budget,
+    ) -> Result<Vec<Interval>, Exhausted> {
+        self.possible_under(&self.invariants, net, goal, budget)
+    }
+
+    /// Like [`Self::possible`], without the linear invariants.
+    pub fn roughly_possible(
+        &self,
+        net: &Net,
+        goal: &Goal,
+        budget: &mut Budget,
+    ) -> Result<Vec<Interval>, Exhausted> {
+        self.possible_under(&[], net, goal, budget)
+    }
+
+    fn possible_under(
+        &self,
+        invariants: &[Invariant],
         net: &Net,
         goal: &Goal,
         budget: &mut Budget,
@@ -65,18 +95,21 @@ impl Bounds {
         for zone in net.zones_in(goal.state, goal.values) {
             budget.spend(20 + 2 * goal.bag.width() * goal.bag.width())?;
             let mut values = net.zones[zone].values.intersect(goal.values);
-            values = values.filter(|_| self.pairs.admits(zone, &goal.bag));
+            values = values.filter(|_| self.sketch.pairs.admits(zone, &goal.bag));
+            values = values.and_then(|values| self.sketch.strides.narrow(zone, values));
             if let (Some(excess), Some(range)) = (&goal.excess, values) {
-                budget.spend(40 + 8 * net.places.len())?;
+                budget.spend(
+                    60 + (40 + 3 * goal.bag.width()) * net.ledgers[excess.resource].fractions.len(),
+                )?;
                 let (shortfall, _) = excess.shortfall(net, &goal.bag, range);
                 let room = self.room(net, zone, goal, excess.resource, &spare);
                 values = values.filter(|_| room.is_none_or(|room| shortfall <= room));
             }
-            for invariant in &self.invariants {
+            for invariant in invariants {
                 let Some(range) = values else { break };
-                values = invariant.narrow(net, &self.pairs, zone, goal, range, budget)?;
+                values = invariant.narrow(net, &self.sketch, zone, goal, range, budget)?;
             }
-            possible.extend(values);
+            possible.extend(values.and_then(|values| self.sketch.strides.narrow(zone, values)));
         }
         Ok(possible)
     }
@@ -85,8 +118,8 @@ impl Bounds {
     fn spare_handles(&self, goal: &Goal) -> Option<BTreeMap<usize, u128>> {
         let mut spare = BTreeMap::new();
         for &(place, count) in goal.bag.entries() {
-            if let Some(limit) = self.families.limit(place) {
-                let left = spare.entry(self.families.of[place]).or_insert(limit);
+            if let Some(limit) = self.sketch.families.limit(place) {
+                let left = spare.entry(self.sketch.families.of[place]).or_insert(limit);
                 *left = left.checked_sub(count)?;
             }
         }
@@ -104,13 +137,14 @@ impl Bounds {
     ) -> Option<Int> {
         // By family: the sum over its places, and all its spare handles at its heaviest place.
         let mut sums: BTreeMap<usize, (Int, Option<Int>)> = BTreeMap::new();
-        for place in 0..net.places.len() {
-            let Some(weight) = net.ledgers[resource].fraction(place) else {
-                continue;
-            };
-            let family = self.families.of[place];
-            let spare = spare.get(&family).copied().or(self.families.limit(place));
-            let more = match self.pairs.limit(zone, &goal.bag, place) {
+        let ledger = &net.ledgers[resource];
+        for (place, weight) in ledger.fractions.iter().map(|&at| (at, &ledger.weights[at])) {
+            let family = self.sketch.families.of[place];
+            let spare = spare
+                .get(&family)
+                .copied()
+                .or(self.sketch.families.limit(place));
+            let more = match self.sketch.pairs.limit(zone, &goal.bag, place) {
                 Some(limit) => limit.saturating_sub(goal.bag.count(place)),
                 None => spare?,
             };
@@ -130,12 +164,12 @@ impl Bounds {
     pub fn threats(&self, net: &Net, budget: &mut Budget) -> Result<Vec<(Goal, Fault)>, Exhausted> {
         let mut threats = Vec::new();
         for (index, zone) in net.zones.iter().enumerate() {
-            let present = self.pairs.present(index);
+            let present = self.sketch.pairs.present(index);
             budget.spend(10 + 3 * present.len() * (1 + net.ledgers.len()))?;
             let mut consider = |goal: Goal, fault| {
                 budget.spend(40)?;
                 let goal = goal.simplified(net);
-                if self.pairs.admits(index, &goal.bag)
+                if self.sketch.pairs.admits(index, &goal.bag)
                     && !self.possible(net, &goal, budget)?.is_empty()
                 {
                     threats.push((goal, fault));

@@ -97,6 +97,10 @@ impl Cover {
         covering.map(|it| Interval::point(it.value)).collect()
     }
 
+    pub fn snapshots(&self, state: StateId) -> &[Snapshot] {
+        &self.0[state.0]
+    }
+
     /// What a call of [`Self::values`] costs.
     pub fn cost_of_values(&self, state: StateId) -> usize {
         10 + 8 * self.0[state.0].len()

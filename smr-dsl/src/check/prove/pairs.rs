@@ -1,6 +1,7 @@
 //! Which two handles can exist at once, zone by zone. It is cheap, and errs towards "can".
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use crate::check::budget::{Budget, Exhausted};
 use crate::check::net::{Bag, Net};
@@ -36,19 +37,27 @@ impl Places {
         places
     }
 
-    fn common(&self, other: &Self) -> Self {
-        Self(self.0.iter().zip(&other.0).map(|(a, b)| a & b).collect())
+    /// Adds the places that are in both `a` and `b`, and says whether any was new.
+    fn absorb_common(&mut self, a: &Self, b: &Self) -> bool {
+        let mut index = if a.0.len() < b.0.len() {
+            a.0.len()
+        } else {
+            b.0.len()
+        };
+        if self.0.len() < index {
+            self.0.resize(index, 0);
+        }
+        let (ours, a, b, mut news) = (self.0.as_mut_slice(), a.0.as_slice(), b.0.as_slice(), 0);
+        while index > 0 {
+            index -= 1;
+            news |= a[index] & b[index] & !ours[index];
+            ours[index] |= a[index] & b[index];
+        }
+        news != 0
     }
 
-    /// Whether anything was new.
     fn absorb(&mut self, other: &Self) -> bool {
-        self.0.resize(self.0.len().max(other.0.len()), 0);
-        let mut grew = false;
-        for (ours, theirs) in self.0.iter_mut().zip(&other.0) {
-            grew |= theirs & !*ours != 0;
-            *ours |= theirs;
-        }
-        grew
+        self.absorb_common(other, other)
     }
 }
 
@@ -64,23 +73,27 @@ impl Company {
     /// Notes a handle at `place` among `others`, and says whether that is news.
     fn admit(&mut self, place: usize, others: &Places) -> bool {
         let arrived = self.present.insert(place);
-        let met = self.beside[place].absorb(others);
-        if met {
-            for other in others.list() {
-                self.beside[other].insert(place);
-            }
+        let known = &self.beside[place].0;
+        let fresh = others
+            .0
+            .iter()
+            .enumerate()
+            .map(|(at, word)| word & !known.get(at).unwrap_or(&0));
+        let fresh = Places(fresh.collect());
+        for other in fresh.list() {
+            self.beside[other].insert(place);
         }
-        arrived || met
+        self.beside[place].absorb(others) || arrived || fresh.0.iter().any(|&word| word != 0)
     }
 }
 
 /// By zone; `None` where the word never is.
 #[derive(Debug)]
-pub struct Pairs(Vec<Option<Company>>);
+pub struct Pairs(Vec<Option<Arc<Company>>>);
 
 impl Pairs {
     pub fn new(net: &Net, budget: &mut Budget) -> Result<Self, Exhausted> {
-        budget.spend(net.zones.len() * net.places.len())?;
+        budget.spend(4 * net.zones.len() * net.places.len())?;
         let nobody = Company {
             present: Places::default(),
             beside: vec![Places::default(); net.places.len()],
@@ -93,7 +106,7 @@ impl Pairs {
             }
             first.admit(place, &others);
         }
-        let mut pairs = Self(vec![None; net.zones.len()]);
+        let (first, mut pairs) = (Arc::new(first), Self(vec![None; net.zones.len()]));
         let init = &net.protocol.init;
         let mut open: BTreeSet<_> = net.zones_in(init.state, init.values).collect();
         for &zone in &open {
@@ -109,6 +122,19 @@ impl Pairs {
         Ok(pairs)
     }
 
+    /// Knows nothing: any two handles may exist anywhere.
+    pub fn any(net: &Net, budget: &mut Budget) -> Result<Self, Exhausted> {
+        let count = net.places.len();
+        budget.spend(count * (20 + count / 32))?;
+        let mut present = Places::default();
+        (0..count).for_each(|place| _ = present.insert(place));
+        let beside = vec![present.clone(); count];
+        Ok(Self(vec![
+            Some(Arc::new(Company { present, beside }));
+            net.zones.len()
+        ]))
+    }
+
     /// Applies every move of `zone`, and opens the zones that learn something.
     fn spread(
         &mut self,
@@ -122,7 +148,7 @@ impl Pairs {
             return Ok(());
         };
         let here = net.zones[zone];
-        budget.spend(8 * net.places.len())?;
+        budget.spend(12 * net.places.len())?;
         for from in source.present.list() {
             let others = &source.beside[from];
             for (_, rule) in net.moves(from, here.state) {
@@ -132,14 +158,16 @@ impl Pairs {
                 };
                 for next in net.zones_in(rule.target, rule.image(values)) {
                     let mut grew = self.0[next].is_none();
-                    let target = self.0[next].get_or_insert_with(|| nobody.clone());
-                    budget.spend(20 + net.places.len() / 4)?;
+                    let target =
+                        Arc::make_mut(self.0[next].get_or_insert_with(|| Arc::new(nobody.clone())));
+                    budget.spend(40 + net.places.len() / 16)?;
                     if next != zone {
                         grew |= target.present.absorb(others);
-                        for other in others.list() {
-                            budget.spend(12 + 4 * others.0.len())?;
+                        let listed = others.list();
+                        budget.spend(listed.len() * (4 + others.0.len() / 2))?;
+                        for other in listed {
                             grew |=
-                                target.beside[other].absorb(&source.beside[other].common(others));
+                                target.beside[other].absorb_common(&source.beside[other], others);
                         }
                     }
                     grew |= rule.to.is_some_and(|to| target.admit(to, others));

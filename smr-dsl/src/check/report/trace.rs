@@ -1,10 +1,9 @@
 //! A run in the user's own names.
 
-use crate::check::decide::LONGEST_TRACE;
 use crate::check::int::Int;
 use crate::check::names;
 use crate::check::net::{Ledger, MANY, Move, Net, Snapshot};
-use crate::check::search::Run;
+use crate::check::search::{LONGEST_TRACE, Run};
 use crate::diagnostics::{Diagnostic, Span, Trace, TraceStep};
 
 /// Attaches `run` as a trace or, if it is too long, as a summary after the hint.

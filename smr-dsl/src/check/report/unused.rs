@@ -49,7 +49,7 @@ fn idle_parts(basis: &Basis) -> BTreeSet<Part> {
         let words = basis
             .facts
             .values(net, &[], state, &mut Budget::new(usize::MAX));
-        if words.is_ok_and(|words| words.is_empty()) {
+        if words.is_empty() {
             idle.insert(Part::State(state.0));
         }
         for (place, values) in present {

@@ -1,14 +1,14 @@
 //! The warning for a snapshot in which every handle can only wait.
 
 use super::trace::{attach, case_span, latest_first, move_name};
-use crate::check::budget::Budget;
+use crate::check::budget::{Budget, Exhausted};
 use crate::check::net::{Net, Snapshot};
-use crate::check::search::forward;
+use crate::check::search::{LONGEST_TRACE, forward};
 use crate::check::{codes, names};
 use crate::diagnostics::Diagnostic;
 use crate::model::{Interval, RoleId};
 
-/// The work allowed: enough for some hundreds of snapshots, and more for a larger protocol.
+/// The work allowed for each search: enough for some hundreds of snapshots, and more for a larger protocol.
 const WORK: usize = 200_000;
 const WORK_PER_RULE: usize = 2_000;
 const MOST_WORK: usize = 4_000_000;
@@ -85,9 +85,16 @@ pub fn warning(net: &Net) -> Option<Diagnostic> {
     let is_stuck = |snapshot: &Snapshot| !outlook.stranded(snapshot).is_empty();
     // A semaphore that is made with no permits is stuck at the caller's wish, so one start is tried.
     let first = protocol.init.values;
-    let first = Interval::point(first.max.min(first.min + 2));
-    let budget = &mut Budget::new((WORK + WORK_PER_RULE * net.rules.len()).min(MOST_WORK));
-    let run = forward::shortest(net, first, is_stuck, budget).ok()??;
+    let first = Interval::point(first.max.min(first.min.max(0) + 2));
+    let budget = || Budget::new((WORK + WORK_PER_RULE * net.rules.len()).min(MOST_WORK));
+    let run = match forward::shortest(net, first, is_stuck, &mut budget()) {
+        Ok(run) => run?,
+        Err(Exhausted) => {
+            let run = forward::leaping(net, first, is_stuck, &mut budget()).ok()??;
+            Some(run.shortened(net, is_stuck, &mut budget()))
+                .filter(|it| it.len() <= LONGEST_TRACE)?
+        }
+    };
     let end = run.end(net)?;
 
     let word = names::word(protocol, end.state, end.value);

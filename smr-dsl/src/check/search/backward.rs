@@ -5,11 +5,12 @@
 //! finitely many values it must, by Dickson's lemma, run out or meet the start.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::{BTreeMap, BinaryHeap};
 
+use super::distances::Distances;
 use super::run::{Leg, Run};
 use crate::check::budget::{Budget, Exhausted};
-use crate::check::int::Int;
+
 use crate::check::net::{Move, Net};
 use crate::check::prove::{Bounds, Goal};
 use crate::model::Interval;
@@ -35,7 +36,6 @@ struct Node {
     depth: u128,
     /// The move from here, and the node that it leads to.
     next: Option<(Move, usize)>,
-    superseded: bool,
 }
 
 struct Search<'a> {
@@ -44,9 +44,10 @@ struct Search<'a> {
     aim: Aim,
     distances: Distances,
     nodes: Vec<Node>,
-    /// By state: the nodes that no other includes.
-    kept: Vec<Vec<usize>>,
-    /// By the least length of a whole run through the node, then deepest first.
+    /// By state, then by the last place of the bag: the nodes that may include others.
+    kept: Vec<BTreeMap<Option<usize>, Vec<usize>>>,
+    /// By the least length of a whole run through the node, or of its rest where any run will do.
+    /// Then the deepest goes first.
     open: BinaryHeap<(Reverse<u128>, u128, Reverse<usize>)>,
 }
 
@@ -66,26 +67,41 @@ pub fn search(
         net,
         bounds,
         aim,
-        distances: Distances::new(net, budget)?,
+        distances: Distances::new(net, bounds, budget)?,
         nodes: Vec::new(),
-        kept: vec![Vec::new(); states],
+        kept: vec![BTreeMap::new(); states],
         open: BinaryHeap::new(),
     };
     for goal in goals {
         search.insert(goal, None, budget)?;
     }
     while let Some((.., Reverse(index))) = search.open.pop() {
-        if search.nodes[index].superseded {
+        let Node { goal, depth, .. } = &search.nodes[index];
+        if search.is_known(goal, *depth, index + 1, budget)? {
             continue;
         }
-        let goal = search.nodes[index].goal.clone();
+        // The linear invariants are dear, so they are asked only about the goals that come up.
+        let possible = bounds.possible(net, goal, budget)?;
+        let Some(values) = possible.into_iter().reduce(Interval::hull) else {
+            continue;
+        };
+        let goal = Goal {
+            values,
+            ..goal.clone()
+        }
+        .simplified(net);
         if let Some(initial) = goal.holds_at_start(net) {
             return Ok(Outcome::Reached(search.run_from(index, initial)));
         }
         for &rule in &arriving[goal.state.0] {
             let data = &net.rules[rule];
             budget.spend(8)?;
-            let brings = |to| goal.excess.is_some() || goal.bag.count(to) > 0;
+            let weighs = |to| {
+                goal.excess
+                    .iter()
+                    .any(|it| net.ledgers[it.resource].fraction(to).is_some())
+            };
+            let brings = |to| goal.bag.count(to) > 0 || weighs(to);
             if data.keeps(data.values) && !data.to.is_some_and(brings) {
                 continue;
             }
@@ -98,24 +114,41 @@ pub fn search(
             }
         }
     }
-    let goals = |kept: &Vec<usize>| {
-        kept.iter()
-            .map(|&at| search.nodes[at].goal.clone())
-            .collect()
-    };
-    Ok(Outcome::Unreached(search.kept.iter().map(goals).collect()))
+    let mut unreachable = vec![Vec::new(); states];
+    for node in search.nodes {
+        unreachable[node.goal.state.0].push(node.goal);
+    }
+    Ok(Outcome::Unreached(unreachable))
 }
 
 impl Search<'_> {
-    fn is_known(&self, goal: &Goal, depth: u128, budget: &mut Budget) -> Result<bool, Exhausted> {
+    /// Whether a node from `first` on includes `goal`, and is as near to a bad snapshot if that matters.
+    fn is_known(
+        &self,
+        goal: &Goal,
+        depth: u128,
+        first: usize,
+        budget: &mut Budget,
+    ) -> Result<bool, Exhausted> {
         let (mask, any_depth) = (goal.bag.mask(), self.aim == Aim::Decide);
-        let mut cost = 10;
-        let known = self.kept[goal.state.0].iter().rev().any(|&index| {
-            let node = &self.nodes[index];
-            cost += 2;
-            node.mask & !mask == 0 && (any_depth || node.depth <= depth) && node.goal.includes(goal)
-        });
-        budget.spend(cost).map(|()| known)
+        for last in goal.bag.places().map(Some).chain([None]) {
+            let kept = self.kept[goal.state.0]
+                .get(&last)
+                .map_or(&[][..], Vec::as_slice);
+            let (mut left, mut cost) = (kept.len(), 20);
+            while left > 0 && kept[left - 1] >= first {
+                (left, cost) = (left - 1, cost + 1);
+                let node = &self.nodes[kept[left]];
+                if node.mask & !mask == 0 && (any_depth || node.depth <= depth) {
+                    cost += 4 + node.goal.bag.width();
+                    if node.goal.includes(goal) {
+                        return budget.spend(cost).map(|()| true);
+                    }
+                }
+            }
+            budget.spend(cost)?;
+        }
+        Ok(false)
     }
 
     fn insert(
@@ -125,33 +158,38 @@ impl Search<'_> {
         budget: &mut Budget,
     ) -> Result<(), Exhausted> {
         let depth = next.map_or(0, |(_, index)| self.nodes[index].depth + 1);
-        if self.is_known(&goal, depth, budget)? {
+        if self.is_known(&goal, depth, 0, budget)? {
             return Ok(());
         }
-        let possible = self.bounds.possible(self.net, &goal, budget)?;
+        let possible = self.bounds.roughly_possible(self.net, &goal, budget)?;
         let Some(values) = possible.into_iter().reduce(Interval::hull) else {
             return Ok(());
         };
         if values != goal.values {
             goal = Goal { values, ..goal }.simplified(self.net);
-            if self.is_known(&goal, depth, budget)? {
+            if self.is_known(&goal, depth, 0, budget)? {
                 return Ok(());
             }
         }
-        let length = depth.saturating_add(self.distances.to(self.net, &goal));
+        let fractions = goal
+            .excess
+            .iter()
+            .map(|it| self.net.ledgers[it.resource].fractions.len());
+        budget.spend(20 + 30 * fractions.sum::<usize>())?;
+        let distance = self.distances.to(self.net, &goal);
+        let length = if self.aim == Aim::Decide {
+            distance
+        } else {
+            depth.saturating_add(distance)
+        };
         if matches!(self.aim, Aim::ShorterThan(limit) if length >= limit) {
             return Ok(());
         }
         let (mask, index) = (goal.bag.mask(), self.nodes.len());
-        let kept = &mut self.kept[goal.state.0];
-        budget.spend(100 + 2 * kept.len())?;
-        kept.retain(|&other| {
-            let other = &mut self.nodes[other];
-            other.superseded = mask & !other.mask == 0
-                && (self.aim == Aim::Decide || depth <= other.depth)
-                && goal.includes(&other.goal);
-            !other.superseded
-        });
+        let kept = self.kept[goal.state.0]
+            .entry(goal.bag.places().last())
+            .or_default();
+        budget.spend(150)?;
         kept.push(index);
         self.open.push((Reverse(length), depth, Reverse(index)));
         self.nodes.push(Node {
@@ -159,7 +197,6 @@ impl Search<'_> {
             mask,
             depth,
             next,
-            superseded: false,
         });
         Ok(())
     }
@@ -172,97 +209,4 @@ impl Search<'_> {
         }
         Run { initial, legs }
     }
-}
-
-/// Lower bounds on the steps from the start, which steer the search without spoiling "shortest".
-struct Distances {
-    places: Vec<u128>,
-    states: Vec<u128>,
-    /// The most that one step changes the counter by; at least 1.
-    stride: u128,
-    /// By resource: the places that hold a fraction of it.
-    fractions: Vec<Vec<usize>>,
-}
-
-impl Distances {
-    fn new(net: &Net, budget: &mut Budget) -> Result<Self, Exhausted> {
-        budget.spend(20 * net.rules.len())?;
-        let mut after_role = vec![Vec::new(); net.protocol.roles.len()];
-        let mut after_state = vec![Vec::new(); net.protocol.states.len()];
-        let mut stride = 1;
-        for rule in &net.rules {
-            after_role[rule.role.0].extend(rule.to);
-            after_state[rule.state.0].push(rule.target.0);
-            for value in [rule.values.min, rule.values.max] {
-                stride = stride.max(rule.apply(value).abs_diff(value));
-            }
-        }
-        for places in &mut after_role {
-            places.sort_unstable();
-            places.dedup();
-        }
-        let places = 0..net.places.len();
-        let after_place = |place: usize| after_role[net.places[place].role.0].as_slice();
-        let init = [net.protocol.init.state.0];
-        Ok(Self {
-            places: breadth_first(places.len(), net.initial.places(), after_place),
-            states: breadth_first(after_state.len(), init, |state| &after_state[state]),
-            stride,
-            fractions: (net.ledgers.iter())
-                .map(|it| {
-                    places
-                        .clone()
-                        .filter(|&at| it.fraction(at).is_some())
-                        .collect()
-                })
-                .collect(),
-        })
-    }
-
-    /// A step moves one handle, so the handles' distances add up.
-    fn to(&self, net: &Net, goal: &Goal) -> u128 {
-        let handles = goal.bag.entries().iter();
-        let handles = handles.map(|&(place, count)| count.saturating_mul(self.places[place]));
-        let handles = handles.fold(self.to_excess(net, goal), u128::saturating_add);
-        let first = net.protocol.init.values;
-        let gap = (goal.values.min - first.max).max(first.min - goal.values.max);
-        let counting = gap.max(0).unsigned_abs().div_ceil(self.stride);
-        handles.max(counting).max(self.states[goal.state.0])
-    }
-
-    /// The steps of the further handles that the goal's excess calls for.
-    fn to_excess(&self, net: &Net, goal: &Goal) -> u128 {
-        let Some(excess) = &goal.excess else { return 0 };
-        let (shortfall, _) = excess.shortfall(net, &goal.bag, goal.values);
-        let weights = &net.ledgers[excess.resource].weights;
-        let places = || self.fractions[excess.resource].iter().copied();
-        let distance = |place: usize| Int::from(self.places[place]);
-        let fewest = places().map(|at| shortfall.div_ceil(&weights[at])).min();
-        let by_count = fewest
-            .zip(places().map(distance).min())
-            .map(|(a, b)| &a * &b);
-        let by_rate = places().map(|at| (&shortfall * &distance(at)).div_ceil(&weights[at]));
-        let steps = by_count.max(by_rate.min()).map_or(0, |it| it.saturated());
-        steps.max(0).unsigned_abs()
-    }
-}
-
-/// The distance of each of `count` vertices from the `starts`.
-fn breadth_first<'a>(
-    count: usize,
-    starts: impl IntoIterator<Item = usize>,
-    after: impl Fn(usize) -> &'a [usize],
-) -> Vec<u128> {
-    let mut distances = vec![u128::MAX; count];
-    let mut open: VecDeque<_> = starts.into_iter().collect();
-    open.iter().for_each(|&start| distances[start] = 0);
-    while let Some(vertex) = open.pop_front() {
-        for &next in after(vertex) {
-            if distances[next] == u128::MAX {
-                distances[next] = distances[vertex] + 1;
-                open.push_back(next);
-            }
-        }
-    }
-    distances
 }

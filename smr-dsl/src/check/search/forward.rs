@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
+use std::hash::Hash;
 
 use super::run::{Lap, Leg, Run};
 use crate::check::budget::{Budget, Exhausted};
@@ -95,14 +96,21 @@ pub fn shortest(
     Ok(None)
 }
 
-/// A run to a bad snapshot, however far: it leaps over the laps of loops, and turns first to the
-/// snapshots least like those it has met.
-pub fn leaping(net: &Net, budget: &mut Budget) -> Result<Option<Run>, Exhausted> {
+/// A run to a `wanted` snapshot, however far: it leaps over the laps of loops, and turns first to
+/// the snapshots least like those it has met.
+pub fn leaping(
+    net: &Net,
+    first: Interval,
+    wanted: impl Fn(&Snapshot) -> bool,
+    budget: &mut Budget,
+) -> Result<Option<Run>, Exhausted> {
     let (mut tree, mut open) = (Tree::default(), BinaryHeap::new());
-    let mut met = HashMap::new();
-    let init = &net.protocol.init;
-    let zones = net.zones[net.zones_in(init.state, init.values)].iter();
-    let starts = zones.filter_map(|zone| zone.values.intersect(init.values));
+    let (mut outlines, mut events) = (HashMap::new(), HashMap::new());
+    let has_fraction = |place| net.ledgers.iter().any(|it| it.fraction(place).is_some());
+    let has_fraction: Vec<_> = (0..net.places.len()).map(has_fraction).collect();
+
+    let zones = net.zones[net.zones_in(net.protocol.init.state, first)].iter();
+    let starts = zones.filter_map(|zone| zone.values.intersect(first));
     let starts = starts.flat_map(|values| [values.min, values.max]);
     let mut arrivals: Vec<_> = starts.map(|value| (net.start(value), None)).collect();
     loop {
@@ -111,15 +119,27 @@ pub fn leaping(net: &Net, budget: &mut Budget) -> Result<Option<Run>, Exhausted>
                 continue;
             };
             let snapshot = &tree.nodes[index].0;
-            if net.fault(snapshot).is_some() {
+            if wanted(snapshot) {
                 return Ok(Some(tree.run_to(index)));
             }
-            budget.spend(150 + 12 * snapshot.bag.width())?;
-            let alike = met.entry(outline(net, snapshot)).or_insert(0usize);
-            *alike += 1;
-            open.push(Reverse((*alike, index)));
+            budget.spend(250 + 14 * snapshot.bag.width())?;
+            // Where outlines are too many to repeat, a new event, then a fuller sum, shows progress.
+            let outline = outline(net, snapshot);
+            let sharers = snapshot
+                .bag
+                .entries()
+                .iter()
+                .filter(|at| has_fraction[at.0]);
+            let sharers = sharers.map(|at| at.1).fold(0, u128::saturating_add);
+            let last = tree.nodes[index]
+                .1
+                .as_ref()
+                .and_then(|(_, leg)| leg.moves.last());
+            let event = (outline.0, sharers, last.map(|step| net.rules[step.rule].to));
+            let (alike, repeats) = (tally(&mut outlines, outline), tally(&mut events, event));
+            open.push(Reverse((alike, repeats, Reverse(sharers), index)));
         }
-        let Some(Reverse((_, index))) = open.pop() else {
+        let Some(Reverse((.., index))) = open.pop() else {
             return Ok(None);
         };
         let snapshot = &tree.nodes[index].0;
@@ -144,6 +164,14 @@ pub fn leaping(net: &Net, budget: &mut Budget) -> Result<Option<Run>, Exhausted>
             }
         }
     }
+}
+
+/// Counts one more of `key`, and says how many there have been.
+fn tally<K: Hash + Eq>(counts: &mut HashMap<K, usize>, key: K) -> usize {
+    *counts
+        .entry(key)
+        .and_modify(|count| *count += 1)
+        .or_insert(1)
 }
 
 /// The numbers of laps worth trying: all, nearly all, half, and enough to reach each zone.

@@ -7,6 +7,9 @@ use crate::check::int::Int;
 use crate::check::net::{Fault, MANY, Move, Net, Snapshot};
 use crate::check::prove::{Stage, Witness};
 
+/// A trace is spelled out up to this many steps.
+pub const LONGEST_TRACE: u128 = 10_000;
+
 /// How often to run a loop that nothing limits. [`Run::shortened`] finds how often is enough.
 const PLENTY: u128 = 1 << 100;
 
@@ -141,7 +144,7 @@ impl Run {
         }
         legs.reverse();
         let initial = witness.initial;
-        Some(Self { initial, legs }).filter(|run| run.ends_badly(net))
+        Some(Self { initial, legs }).filter(|run| run.end(net).is_some_and(|end| net.is_bad(&end)))
     }
 
     pub fn len(&self) -> u128 {
@@ -165,12 +168,26 @@ impl Run {
             .try_fold(start, |at, leg| leg.apply(net, at))
     }
 
-    fn ends_badly(&self, net: &Net) -> bool {
-        self.end(net).is_some_and(|end| net.fault(&end).is_some())
+    /// Cuts a run to a `wanted` snapshot down, as far as `budget` allows.
+    pub fn shortened(
+        self,
+        net: &Net,
+        wanted: impl Fn(&Snapshot) -> bool,
+        budget: &mut Budget,
+    ) -> Self {
+        let run = self.with_fewer_laps(net, &wanted, budget);
+        match run.len() {
+            ..=LONGEST_TRACE => run.until(net, wanted),
+            _ => run,
+        }
     }
 
-    /// Runs each loop as seldom as the run can and still end badly, for as long as `budget` lasts.
-    pub fn shortened(mut self, net: &Net, budget: &mut Budget) -> Self {
+    fn with_fewer_laps(
+        mut self,
+        net: &Net,
+        wanted: impl Fn(&Snapshot) -> bool,
+        budget: &mut Budget,
+    ) -> Self {
         self.legs.retain(|leg| leg.times > 0);
         let moves: usize = self.legs.iter().map(|leg| leg.moves.len()).sum();
         let cost = (1 + moves) * (80 + net.places.len() / 4);
@@ -183,7 +200,7 @@ impl Run {
                     break;
                 }
                 self.legs[index].times = next;
-                match self.ends_badly(net) {
+                match self.end(net).is_some_and(|end| wanted(&end)) {
                     true => enough = next,
                     false => too_few = Some(next),
                 }
@@ -194,11 +211,11 @@ impl Run {
         self
     }
 
-    /// The part up to the first bad snapshot, found step by step.
-    pub fn until_first_fault(&self, net: &Net) -> Self {
+    /// The part up to the first `wanted` snapshot, found step by step.
+    fn until(&self, net: &Net, wanted: impl Fn(&Snapshot) -> bool) -> Self {
         let (mut snapshot, mut legs) = (net.start(self.initial), Vec::new());
         for step in self.moves() {
-            if net.fault(&snapshot).is_some() {
+            if wanted(&snapshot) {
                 break;
             }
             snapshot = net.after(&snapshot, step);

@@ -4,6 +4,9 @@ use super::Row;
 use crate::check::budget::{Budget, Exhausted};
 use crate::check::int::Int;
 
+/// A cone with more rays is given up, as is one that takes more inequalities than `slack` has bits.
+const MOST_RAYS: usize = 1000;
+
 #[derive(Clone, Debug)]
 struct Ray {
     row: Row,
@@ -20,11 +23,11 @@ pub struct Cone {
 }
 
 impl Cone {
-    /// The whole space.
-    pub fn space(dimensions: usize) -> Self {
+    /// The whole space along `axes`.
+    pub fn space(axes: impl IntoIterator<Item = usize>) -> Self {
         let axis = |index| Row::new([(index, Int::ONE)]);
         Self {
-            lines: (0..dimensions).map(axis).collect(),
+            lines: axes.into_iter().map(axis).collect(),
             rays: Vec::new(),
             inequalities: 0,
         }
@@ -54,7 +57,7 @@ impl Cone {
     }
 
     fn constrain(&mut self, form: &Row, equal: bool, budget: &mut Budget) -> Result<(), Exhausted> {
-        budget.spend(10 + (self.lines.len() + self.rays.len()) * form.cost())?;
+        budget.spend(10 + (self.lines.len() + self.rays.len()) * (8 + form.cost()))?;
         if let Some(crossing) = self.lines.iter().position(|it| it.dot(form).sign() != 0) {
             return self.pivot(crossing, form, equal, budget);
         }
@@ -67,7 +70,7 @@ impl Cone {
         let outside = || values.iter().enumerate().filter(|(_, it)| it.sign() < 0);
         for (a, above) in values.iter().enumerate().filter(|(_, it)| it.sign() > 0) {
             for (b, below) in outside() {
-                budget.spend(4 + self.rays.len() / 2)?;
+                budget.spend(10 + self.rays.len())?;
                 if self.are_adjacent(a, b) {
                     let (a, b) = (&self.rays[a], &self.rays[b]);
                     budget.spend(20 + 4 * (a.row.cost() + b.row.cost()))?;
@@ -86,7 +89,11 @@ impl Cone {
             }
         }
         self.rays = rays;
-        Ok(())
+        if self.rays.len() > MOST_RAYS {
+            Err(Exhausted)
+        } else {
+            Ok(())
+        }
     }
 
     /// Whether two rays span a face that holds no other.

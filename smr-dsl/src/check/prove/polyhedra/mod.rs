@@ -3,7 +3,7 @@
 mod cone;
 mod row;
 
-use cone::Cone;
+pub use cone::Cone;
 pub use row::Row;
 
 use crate::check::budget::{Budget, Exhausted};
@@ -17,14 +17,14 @@ const ROUNDINGS: usize = 3;
 pub struct Body(Cone);
 
 impl Body {
-    /// Where the `equalities` are 0 and the `inequalities` are not negative.
-    pub fn new<'a>(
-        dimensions: usize,
+    /// Where the `equalities` are 0 and the `inequalities` are not negative, along `axes`.
+    fn new<'a>(
+        axes: &[usize],
         equalities: &[Row],
         inequalities: impl IntoIterator<Item = &'a Row>,
         budget: &mut Budget,
     ) -> Result<Self, Exhausted> {
-        let mut cone = Cone::space(dimensions);
+        let mut cone = Cone::space(axes.iter().copied());
         for form in equalities {
             cone.slice(form, budget)?;
         }
@@ -40,6 +40,11 @@ impl Body {
         self.0.rays()
     }
 
+    /// About what it costs to multiply every generator by a row.
+    pub fn cost(&self) -> usize {
+        self.generators().map(Row::cost).sum()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.generators().all(|row| row.get(0).sign() == 0)
     }
@@ -47,11 +52,6 @@ impl Body {
     /// Keeps the part where `form` is not negative.
     pub fn cut(&mut self, form: &Row, budget: &mut Budget) -> Result<(), Exhausted> {
         self.0.cut(form, budget)
-    }
-
-    /// Whether `form` is nowhere negative.
-    pub fn satisfies(&self, form: &Row) -> bool {
-        self.generators().all(|row| row.dot(form).sign() >= 0)
     }
 
     /// The least and the greatest integer that `variable` can be; no greatest if it is unbounded.
@@ -88,38 +88,83 @@ impl Body {
     }
 }
 
-/// A polyhedron that is not empty, in both of its descriptions.
+/// A polyhedron, in both of its descriptions.
 #[derive(Clone, Debug)]
 pub struct Polyhedron {
+    /// In order, from 0. Every other coordinate is 0, and costs nothing.
+    pub axes: Vec<usize>,
     pub equalities: Vec<Row>,
     pub inequalities: Vec<Row>,
     pub body: Body,
 }
 
 impl Polyhedron {
-    /// The least polyhedron with these corners and directions.
-    pub fn hull<'a>(
-        dimensions: usize,
-        generators: impl IntoIterator<Item = &'a Row>,
+    pub fn new(
+        axes: Vec<usize>,
+        equalities: Vec<Row>,
+        inequalities: Vec<Row>,
         budget: &mut Budget,
     ) -> Result<Self, Exhausted> {
+        Ok(Self {
+            body: Body::new(&axes, &equalities, &inequalities, budget)?,
+            axes,
+            equalities,
+            inequalities,
+        })
+    }
+
+    /// The least polyhedron with these corners and directions.
+    pub fn hull(generators: &[&Row], budget: &mut Budget) -> Result<Self, Exhausted> {
         // The forms that no generator makes negative are a cone, whose own generators are the facets.
-        let mut forms = Cone::space(dimensions);
+        let axes = axes_of(generators);
+        let mut forms = Cone::space(axes.iter().copied());
         for generator in generators {
             forms.cut(generator, budget)?;
         }
-        Ok(Self {
-            body: Body::new(dimensions, forms.lines(), forms.rays(), budget)?,
-            equalities: forms.lines().to_vec(),
-            inequalities: forms.rays().cloned().collect(),
-        })
+        let facets = forms.rays().cloned().collect();
+        Self::new(axes, forms.lines().to_vec(), facets, budget)
+    }
+
+    /// The same polyhedron, described without redundancy.
+    pub fn minimal(&self, budget: &mut Budget) -> Result<Self, Exhausted> {
+        Self::hull(&self.body.generators().collect::<Vec<_>>(), budget)
+    }
+
+    /// The number of directions in which it extends, and one more.
+    pub fn rank(&self) -> usize {
+        self.axes.len() - self.equalities.len()
     }
 
     /// Whether a corner or a direction of another polyhedron lies in this one.
     pub fn contains(&self, generator: &Row, budget: &mut Budget) -> Result<bool, Exhausted> {
-        budget.spend((self.equalities.len() + self.inequalities.len()) * generator.cost())?;
+        budget.spend((2 + self.equalities.len() + self.inequalities.len()) * generator.cost())?;
         let sign = |form: &Row| form.dot(generator).sign();
-        Ok(self.equalities.iter().all(|form| sign(form) == 0)
+        let on_axis = |term: &(usize, Int)| self.axes.binary_search(&term.0).is_ok();
+        Ok(generator.terms().iter().all(on_axis)
+            && self.equalities.iter().all(|form| sign(form) == 0)
             && self.inequalities.iter().all(|form| sign(form) >= 0))
     }
+}
+
+/// The coordinates that some generator uses, in order.
+pub fn axes_of(generators: &[&Row]) -> Vec<usize> {
+    let mut used = Vec::new();
+    for &(axis, _) in generators.iter().flat_map(|row| row.terms()) {
+        used.resize(used.len().max(axis + 1), false);
+        used[axis] = true;
+    }
+    (0..used.len()).filter(|&axis| used[axis]).collect()
+}
+
+/// A basis of the forms along `axes` that are 0 at every generator, as in Karr's analysis.
+pub fn equalities_of(
+    axes: &[usize],
+    generators: &[&Row],
+    budget: &mut Budget,
+) -> Result<Vec<Row>, Exhausted> {
+    let mut forms = Cone::space(axes.iter().copied());
+    for generator in generators {
+        forms.slice(generator, budget)?;
+    }
+    Ok(forms.lines().to_vec())
 }

@@ -105,7 +105,7 @@ impl Row {
 
     /// About what it costs to multiply by this row.
     pub fn cost(&self) -> usize {
-        let mut cost = 2;
+        let mut cost = 4;
         for (_, value) in &self.0 {
             cost += 3 + 40 * value.heap_words() * value.heap_words();
         }
