@@ -1,0 +1,92 @@
+//! Every file under `tests/protocols` gets its verdict.
+//!
+//! `// expect:` lists the codes allowed for a refusal, or all the warnings; `// steps:` gives the
+//! length of a shortest trace.
+
+use smr_dsl::check::check;
+
+use crate::{codes, parse, property, reference, source};
+
+/// The names and texts of a folder's protocols, in order.
+pub fn folder(name: &str) -> Vec<(String, String)> {
+    let path = format!("{}/protocols/{name}", env!("CARGO_MANIFEST_DIR"));
+    let read = |entry: std::io::Result<std::fs::DirEntry>| {
+        let file = entry.unwrap().path();
+        let name = format!("{name}/{}", file.file_stem().unwrap().display());
+        (name.clone(), source(&name))
+    };
+    let mut files: Vec<_> = std::fs::read_dir(path).unwrap().map(read).collect();
+    assert!(!files.is_empty());
+    files.sort();
+    files
+}
+
+fn header<'a>(text: &'a str, key: &str) -> Vec<&'a str> {
+    let line = text.lines().find_map(|line| line.strip_prefix(key));
+    line.unwrap_or_default().split_whitespace().collect()
+}
+
+#[test]
+fn right_protocols_are_accepted_with_just_their_warnings() {
+    for (name, text) in ["accepted", "proved", "warned"].map(folder).concat() {
+        println!("{name}");
+        let protocol = parse(&text);
+        let report = check(&protocol);
+        assert_eq!(
+            codes(&report),
+            header(&text, "// expect:"),
+            "{:#?}",
+            report.diagnostics
+        );
+        assert!(report.proof.is_some());
+        property::compare(&protocol, &report, &reference::explore(&protocol, 60), true);
+    }
+}
+
+#[test]
+fn wrong_protocols_are_refused_with_a_trace_that_replays() {
+    for (name, text) in ["refused", "refuted"].map(folder).concat() {
+        println!("{name}");
+        let protocol = parse(&text);
+        let report = check(&protocol);
+        assert!(report.proof.is_none());
+        let error = &report.diagnostics[0];
+        assert!(
+            header(&text, "// expect:").contains(&error.code.name),
+            "{error:#?}"
+        );
+        assert!(error.trace.is_some() || error.help.as_ref().unwrap().contains("it takes "));
+        if let [steps] = header(&text, "// steps:")[..] {
+            assert_eq!(error.trace.as_ref().unwrap().steps.len().to_string(), steps);
+        }
+        property::compare(&protocol, &report, &reference::explore(&protocol, 60), true);
+    }
+}
+
+#[test]
+fn an_overflow_points_at_the_step_and_labels_the_shares() {
+    let text = source("refused/stale_producer");
+    let error = check(&parse(&text)).diagnostics.remove(0);
+    let spans = error.labels.iter().map(|label| label.0).chain([error.span]);
+    let lines: Vec<_> = spans.map(|span| &text[span.start..span.end]).collect();
+    assert_eq!(
+        lines,
+        [
+            "Producer in Empty = 1;",
+            "Consumer in Full = 1;",
+            "Consumer.hurry:   Empty -> Full;"
+        ]
+    );
+    let shares = &error.trace.unwrap().steps[0].shares;
+    assert_eq!(shares, "Producer 1 + Consumer 1 = 2");
+}
+
+#[test]
+fn a_trace_too_long_to_show_is_summed_up() {
+    let report = check(&parse(&source("refuted/million_crowd")));
+    let help = report.diagnostics[0].help.as_ref().unwrap();
+    assert!(
+        help.ends_with("it takes 1000001 steps: 1000001 x Thread.join"),
+        "{help}"
+    );
+}

@@ -1,0 +1,84 @@
+//! What the generated code relies on is tight on the protocols that people write.
+
+use smr_dsl::check::{Mover, movers};
+
+use crate::{proved, source};
+
+/// The values that the word can have beside a handle of `role`.
+fn words(name: &str, role: &str) -> String {
+    let (protocol, proof) = proved(&source(name));
+    let places = proof.words.iter();
+    let words = places
+        .filter(|(place, _)| protocol.roles[place.role.0].name.text == role)
+        .flat_map(|(_, words)| words)
+        .map(|(state, it)| format!("{} {}..={}", protocol.states[state.0].name, it.min, it.max));
+    words.collect::<Vec<_>>().join(", ")
+}
+
+fn classes(name: &str) -> Vec<Mover> {
+    let (protocol, proof) = proved(&source(name));
+    movers(&protocol, &proof)
+        .iter()
+        .map(|it| it.class)
+        .collect()
+}
+
+#[test]
+fn a_handle_meets_only_the_words_that_count_it() {
+    let lock = "accepted/fair_rw_lock";
+    assert_eq!(
+        words(lock, "Reader"),
+        "Open 1..=268435456, Draining 1..=268435456"
+    );
+    assert_eq!(words(lock, "Pending"), "Draining 0..=268435456");
+    assert_eq!(words(lock, "Writer"), "Writing 0..=0");
+    assert_eq!(words("accepted/semaphore", "Permit"), "Free 0..=999");
+    assert_eq!(words("accepted/semaphore", "Thread"), "Free 0..=1000");
+    assert_eq!(words("proved/borrow_flag", "Writer"), "Flag -1..=-1");
+    assert_eq!(words("proved/lock_bit", "Writer"), "Word 1..=1");
+    assert_eq!(
+        words("proved/bounded_queue", "Popping"),
+        "Length 1..=1048576"
+    );
+}
+
+#[test]
+fn a_writer_is_undisturbed_and_readers_share() {
+    for (name, shared) in [
+        ("accepted/mutex", false),
+        ("accepted/rw_lock", true),
+        ("accepted/fair_rw_lock", true),
+        ("proved/upgradable_rw_lock", true),
+    ] {
+        let (_, proof) = proved(&source(name));
+        assert_eq!(
+            (proof.undisturbed.len(), proof.shared),
+            (1, vec![shared]),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn the_argument_states_the_invariant() {
+    let (_, proof) = proved(&source("accepted/fair_rw_lock"));
+    let line = "in Draining(1..=268435456): #Reader = n, #Pending = 1";
+    assert!(
+        proof.argument.iter().any(|it| it.starts_with(line)),
+        "{:#?}",
+        proof.argument
+    );
+}
+
+#[test]
+fn acquiring_moves_right_and_releasing_moves_left() {
+    use Mover::{Left, Neither, Right};
+    assert_eq!(classes("accepted/mutex"), [Right, Left]);
+    assert_eq!(classes("accepted/semaphore"), [Right, Left]);
+    assert_eq!(
+        classes("accepted/rw_lock"),
+        [Right, Left, Right, Right, Left, Left]
+    );
+    // `contend` can follow `lock`, and precede `unlock`, only in that order.
+    assert_eq!(classes("accepted/three_state_mutex"), [Neither; 3]);
+}

@@ -1,0 +1,37 @@
+//! The checker against known verdicts, and against a brute-force reference.
+
+#![cfg(not(loom))]
+
+mod conformance;
+mod facts;
+mod property;
+mod random;
+mod reference;
+mod scale;
+
+use smr_dsl::check::{Proof, Report, check};
+use smr_dsl::model::{Protocol, protocols};
+
+fn parse(text: &str) -> Protocol {
+    match protocols(text) {
+        Ok(mut all) => all.remove(0),
+        Err(errors) => panic!("{text}\n{errors:#?}"),
+    }
+}
+
+/// The text of `tests/protocols/NAME.smr`.
+fn source(name: &str) -> String {
+    let root = env!("CARGO_MANIFEST_DIR");
+    std::fs::read_to_string(format!("{root}/protocols/{name}.smr")).unwrap()
+}
+
+fn proved(text: &str) -> (Protocol, Proof) {
+    let protocol = parse(text);
+    let Report { proof, diagnostics } = check(&protocol);
+    let proof = proof.unwrap_or_else(|| panic!("{text}\n{}", diagnostics[0].message));
+    (protocol, proof)
+}
+
+fn codes(report: &Report) -> Vec<&'static str> {
+    report.diagnostics.iter().map(|it| it.code.name).collect()
+}
