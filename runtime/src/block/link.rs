@@ -2,6 +2,7 @@
 //!
 //! Every load is `Acquire`, and pairs with the `AcqRel` of the step that stored the value.
 
+use std::hint::cold_path;
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::{fmt, ptr};
@@ -135,7 +136,7 @@ impl<'a, 'g, L: LinkType> Seen<'a, 'g, L> {
     /// Under `Hp`, if the link was frozen or has changed since. Never under `Rcu`.
     #[inline]
     pub fn follow(self) -> Result<Option<Protected<'g, L::Target>>, Stale> {
-        self.follow_reusing(None)
+        self.follow_in(|| Slot::new(self.guard))
     }
 
     /// As [`follow`](Self::follow), with the hazard pointer of a block that is no longer needed.
@@ -150,13 +151,29 @@ impl<'a, 'g, L: LinkType> Seen<'a, 'g, L> {
         self,
         spare: Option<Protected<'_, L::Target>>,
     ) -> Result<Option<Protected<'g, L::Target>>, Stale> {
+        self.follow_in(|| match spare {
+            Some(spare) => spare.slot,
+            None => {
+                if validates::<SchemeOf<L>>() {
+                    cold_path();
+                }
+                Slot::new(self.guard)
+            }
+        })
+    }
+
+    #[inline]
+    fn follow_in(
+        self,
+        slot: impl FnOnce() -> Slot<SchemeOf<L>>,
+    ) -> Result<Option<Protected<'g, L::Target>>, Stale> {
         let address = self.pointer().address;
         if address == 0 {
             return Ok(None);
         }
-        let slot = spare.map_or_else(|| Slot::new(self.guard), |spare| spare.slot);
-        let slot = publish(slot, address);
+        let slot = publish(slot(), address);
         if validates::<SchemeOf<L>>() && (self.is_frozen() || self.link.peek() != self.snapshot) {
+            cold_path();
             return Err(Stale(()));
         }
         // SAFETY: under `Hp`, a link that is not frozen owned the block after the hazard was
@@ -226,7 +243,7 @@ pub fn load<'g, L: LinkType>(
     loop {
         let seen = link.read(guard);
         match seen.follow() {
-            Err(_) if !seen.is_frozen() => std::hint::cold_path(),
+            Err(_) if !seen.is_frozen() => cold_path(),
             outcome => return outcome,
         }
     }

@@ -15,12 +15,14 @@ struct Demand<'a> {
 pub(super) fn check(model: &Model, block: BlockId) -> Result<(), Diagnostic> {
     let demand = Demand { model, block };
     let mut cursors = model.cursors.iter().filter(|cursor| cursor.block == block);
-    if let Some(second) = cursors.nth(1) {
-        let fault = format!(
-            "`{}` is a second cursor, which no unlink moves",
+    if let (Some(first), Some(second)) = (cursors.next(), cursors.next()) {
+        let message = format!(
+            "an unlink moves only one cursor, so `{}` could come to name a freed block",
             second.name
         );
-        return Err(demand.broken(second.name.span, &fault, "keep one cursor"));
+        return Err(Diagnostic::new(BAD_CURSOR, second.name.span, message)
+            .label(first.name.span, "the first cursor")
+            .help("keep one of them"));
     }
     let (root, link) = (demand.only_root()?, demand.only_link()?);
     for kind in [root, link] {
@@ -29,7 +31,11 @@ pub(super) fn check(model: &Model, block: BlockId) -> Result<(), Diagnostic> {
             return Err(demand.broken(state.name.span, &fault, "keep the word in a field"));
         }
     }
-    demand.only_steps(root, "unlink", "add blocks at the chain's link instead")?;
+    demand.only_steps(
+        root,
+        "unlink",
+        "only unlink at the root, and add blocks at the chain's link",
+    )?;
     demand.only_steps(link, "insert", "unlink blocks at the root instead")?;
     demand.appends_freeze(link)
 }

@@ -11,7 +11,7 @@ pub(in crate::structure) fn warnings(model: &Model) -> Vec<Diagnostic> {
         .collect();
     for (id, block) in model.blocks.iter().enumerate() {
         if !below_roots.iter().any(|below| below[id]) {
-            let message = format!("no root leads to a `{}`", block.name);
+            let message = format!("no root leads to `{}`", block.name);
             warnings.push(Diagnostic::new(UNUSED_PART, block.name.span, message));
         }
         for field in block.fields.iter().filter(|field| field.shares.is_none()) {

@@ -1,9 +1,9 @@
 //! The Rust in a declaration: field types and generics.
 //!
 //! These tokens are copied into the module that holds the private fields, so nothing that could
-//! define an item there is let through: the grammar takes no brace, and this takes no macro.
+//! define an item there is let through: no brace, no macro and no attribute.
 
-use proc_macro2::{Group, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
 use syn::{GenericParam, TypeParamBound};
@@ -108,14 +108,16 @@ struct Census {
 impl Census {
     fn walk(&mut self, tokens: TokenStream) -> TokenStream {
         let mut moved = Vec::new();
-        let mut trees = tokens.into_iter().peekable();
         // Whether the path so far is all `self` and `super`.
         let mut in_path = false;
-        while let Some(tree) = trees.next() {
+        for tree in tokens {
             self.tokens += 1;
             match &tree {
                 TokenTree::Group(group) => {
                     self.openers += 1;
+                    if group.delimiter() == Delimiter::Brace {
+                        self.forbidden = Some("a block of code");
+                    }
                     let mut inner = Group::new(group.delimiter(), self.walk(group.stream()));
                     inner.set_span(group.span());
                     moved.push(inner.into());
@@ -138,7 +140,8 @@ impl Census {
                 }
                 TokenTree::Punct(mark) => match mark.as_char() {
                     '#' => self.forbidden = Some("an attribute"),
-                    '!' if matches!(trees.peek(), Some(TokenTree::Group(_))) => {
+                    '!' if !matches!(moved.last(), Some(TokenTree::Punct(it)) if it.as_char() == '>') =>
+                    {
                         self.forbidden = Some("a macro");
                     }
                     ':' | ',' | '>' | '+' | '\'' | ';' => {}
