@@ -84,8 +84,24 @@ impl<S: Scheme> Slot<S> {
     #[inline]
     #[must_use]
     pub fn new(_guard: &Guard<S>) -> Self {
+        let slot = Self::find();
+        slot.clear();
+        slot
+    }
+
+    /// Takes a slot and [publishes](Self::publish) `block` in it, with one store.
+    #[inline]
+    #[must_use]
+    pub fn naming<T>(_guard: &Guard<S>, block: *mut T) -> Self {
+        let slot = Self::find();
+        slot.publish(block);
+        slot
+    }
+
+    #[inline]
+    fn find() -> Self {
         Self {
-            hazard: S::claim(KEY),
+            hazard: S::find_slot(KEY),
             on_one_thread: PhantomData,
         }
     }

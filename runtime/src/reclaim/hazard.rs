@@ -69,10 +69,8 @@ impl Sealed for Hp {
     }
 
     #[inline]
-    fn claim(key: Key) -> Self::Hazard {
-        let slot = Self::with_local(Local::record).reader.find_vacant();
-        Self::clear(key, &slot);
-        slot
+    fn find_slot(_: Key) -> Self::Hazard {
+        Self::with_local(Local::record).reader.find_vacant()
     }
 
     #[inline]

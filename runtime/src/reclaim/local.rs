@@ -57,6 +57,7 @@ impl<S: Sealed> Local<S> {
 
     #[cold]
     fn attach(&self) -> &'static Record<S> {
+        crate::barrier::init();
         let record = S::registry().join();
         self.record.set(Some(record));
         if self.exited.get() {

@@ -45,10 +45,6 @@ pub use registry::Stats;
 pub use scheme::Scheme;
 pub use settings::enable_eager_mode;
 
-pub(crate) mod prelude {
-    pub use super::{Hp, Rcu, Scheme};
-}
-
 /// What the safe tokens are built on. Not part of the public API.
 #[doc(hidden)]
 pub mod raw {

@@ -111,7 +111,7 @@ impl Sealed for Rcu {
     }
 
     #[inline]
-    fn claim(_: Key) {}
+    fn find_slot(_: Key) {}
     #[inline]
     fn publish(_: Key, (): &(), _: usize) {}
     #[inline]

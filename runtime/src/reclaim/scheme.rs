@@ -79,7 +79,8 @@ pub trait Sealed: Sized + 'static {
     /// Returns false if another guard kept it from letting go of anything.
     fn unpin(_: Key, pin: &Self::Pin) -> bool;
 
-    fn claim(_: Key) -> Self::Hazard;
+    /// Finds a slot that nobody holds. The caller takes it by publishing or clearing, at once.
+    fn find_slot(_: Key) -> Self::Hazard;
     fn publish(_: Key, hazard: &Self::Hazard, address: usize);
     fn clear(_: Key, hazard: &Self::Hazard);
     fn release(_: Key, hazard: &Self::Hazard);
