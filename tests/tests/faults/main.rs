@@ -1,0 +1,21 @@
+//! Faults that users of other reclamation crates have met, one test or more for each.
+//!
+//! Run it again with `SMR_BARRIER=fence`. Those that must not compile are in `ui/reclaim`.
+
+#![cfg(not(loom))]
+
+#[macro_use]
+mod support;
+
+mod allocator;
+mod blocks;
+mod destructors;
+mod drain;
+#[cfg(target_os = "linux")]
+mod fork;
+mod garbage;
+mod guards;
+mod modes;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod sandbox;
+mod threads;

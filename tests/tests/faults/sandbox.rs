@@ -1,0 +1,149 @@
+//! Seccomp filters that really deny, count or punish `membarrier`.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::thread;
+use std::time::Instant;
+
+use libc::{SYS_membarrier, SYS_sched_setaffinity};
+use seccompiler::SeccompAction::{self, Allow, Errno, KillProcess, Trap};
+use seccompiler::{
+    BpfProgram, SeccompCmpArgLen, SeccompCmpOp, SeccompCondition, SeccompFilter, SeccompRule,
+    TargetArch,
+};
+use smr_examples::structures::atomic_cell::AtomicCell;
+use smr_runtime::barrier::{self, Mode};
+use smr_runtime::reclaim::DrainError;
+use smr_runtime::{Rcu, Scheme};
+
+use crate::support::{Census, churn, drain_all, retire};
+
+const PRIVATE_EXPEDITED: u64 = 1 << 3;
+
+/// Has every thread's `call` end in `action`: always, or if one of the rules matches.
+fn filter(call: i64, rules: Vec<SeccompRule>, action: SeccompAction) {
+    let filter = SeccompFilter::new([(call, rules)].into(), Allow, action, TargetArch::x86_64);
+    let program = BpfProgram::try_from(filter.unwrap()).unwrap();
+    seccompiler::apply_filter_all_threads(&program).unwrap();
+}
+
+fn deny(call: i64, errno: i32) {
+    filter(call, Vec::new(), Errno(errno.cast_unsigned()));
+}
+
+/// Replaces a value under two busy readers, with `midway` in between. Every old value must go.
+fn replace_under_readers<S: Scheme>(midway: impl FnOnce()) {
+    let census = Census::default();
+    let cell = AtomicCell::<_, S>::new(census.payload());
+    let stop = AtomicBool::new(false);
+    let read = || {
+        while !stop.load(SeqCst) {
+            cell.load(&S::guard()).check();
+        }
+    };
+    let replace = || (0..3000).for_each(|_| cell.store(census.payload()));
+    let drained = thread::scope(|scope| {
+        (0..2).for_each(|_| drop(scope.spawn(read)));
+        replace();
+        midway();
+        replace();
+        let drained = S::drain();
+        stop.store(true, SeqCst);
+        drained
+    });
+    assert_eq!(drained, Ok(()));
+    drop(cell);
+    drain_all::<S>(&census);
+}
+
+static TRAPPED: AtomicU64 = AtomicU64::new(0);
+
+/// Counts a trapped call, and has it return 0.
+extern "C" fn pretend_success(_: i32, _: *mut libc::siginfo_t, context: *mut libc::ucontext_t) {
+    TRAPPED.fetch_add(1, SeqCst);
+    // SAFETY: the kernel passes the interrupted context to an `SA_SIGINFO` handler.
+    unsafe { (*context).uc_mcontext.gregs[libc::REG_RAX as usize] = 0 };
+}
+
+isolated! {
+    #[env(SMR_BARRIER = "")]
+    fn a_missing_membarrier_means_fences<S>() {
+        deny(SYS_membarrier, libc::ENOSYS);
+        replace_under_readers::<S>(|| assert_eq!(barrier::mode(), Mode::Fence));
+    }
+
+    #[env(SMR_BARRIER = "")]
+    fn a_forbidden_membarrier_means_fences<S>() {
+        deny(SYS_membarrier, libc::EPERM);
+        replace_under_readers::<S>(|| assert_eq!(barrier::mode(), Mode::Fence));
+    }
+
+    #[env(SMR_BARRIER = "")]
+    fn reclamation_goes_on_after_membarrier_stops_working<S>() {
+        replace_under_readers::<S>(|| deny(SYS_membarrier, libc::EPERM));
+        assert_eq!(barrier::mode(), Mode::Fence);
+    }
+
+    #[env(SMR_BARRIER = "")]
+    fn a_failed_barrier_frees_nothing<S>() {
+        // A system without `membarrier` has no barrier that can fail.
+        let can_fail = barrier::mode() == Mode::Membarrier;
+        deny(SYS_membarrier, libc::EPERM);
+        deny(SYS_sched_setaffinity, libc::EPERM);
+        let census = Census::default();
+        (0..3000).for_each(|_| retire::<S>(census.payload()));
+        S::flush();
+        let outcome = (S::drain(), Rcu::synchronize(), census.alive());
+        let failed = Err(DrainError::BarrierFailed);
+        assert_eq!(outcome, if can_fail { (failed, failed, 3000) } else { (Ok(()), Ok(()), 0) });
+    }
+
+    #[env(SMR_BARRIER = "fence")]
+    fn the_variable_keeps_the_call_from_being_made<S>() {
+        filter(SYS_membarrier, Vec::new(), KillProcess);
+        replace_under_readers::<S>(barrier::init);
+    }
+
+    #[env(SMR_BARRIER = "")]
+    fn the_function_keeps_the_call_from_being_made<S>() {
+        filter(SYS_membarrier, Vec::new(), KillProcess);
+        barrier::use_fences();
+        replace_under_readers::<S>(barrier::init);
+    }
+
+    #[env(SMR_BARRIER = "")]
+    fn the_first_operation_can_come_with_threads_running<S>() {
+        replace_under_readers::<S>(|| ());
+    }
+
+    #[env(SMR_BARRIER = "")]
+    fn after_early_registration_the_only_call_is_private_expedited<S>() {
+        barrier::init();
+        let (width, differs) = (SeccompCmpArgLen::Dword, SeccompCmpOp::Ne);
+        let other = SeccompCondition::new(0, width, differs, PRIVATE_EXPEDITED).unwrap();
+        filter(SYS_membarrier, vec![SeccompRule::new(vec![other]).unwrap()], KillProcess);
+        replace_under_readers::<S>(|| ());
+    }
+
+    #[env(SMR_BARRIER = "")]
+    fn a_batch_takes_one_barrier<S>() {
+        const BATCHES: u64 = 50;
+        // SAFETY: a zeroed action is valid, and the handler touches an atomic and its context.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            action.sa_sigaction = pretend_success as *const () as usize;
+            action.sa_flags = libc::SA_SIGINFO;
+            assert_eq!(libc::sigaction(libc::SIGSYS, &action, std::ptr::null_mut()), 0);
+        }
+        // One thread needs no real barrier.
+        filter(SYS_membarrier, Vec::new(), Trap);
+        barrier::init();
+        TRAPPED.store(0, SeqCst);
+        let start = Instant::now();
+        churn::<S>(BATCHES * 1024);
+        // A batch is full, or else two milliseconds old.
+        let most = 1 + BATCHES + start.elapsed().as_millis() as u64 / 2;
+        let calls = TRAPPED.load(SeqCst);
+        assert!((BATCHES * 9 / 10..=most).contains(&calls), "{calls} barriers, {most} allowed");
+    }
+}

@@ -1,0 +1,139 @@
+//! Threads that come and go, and what their thread-locals do on the way out.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::thread;
+use std::time::Duration;
+
+use smr_examples::structures::atomic_cell::AtomicCell;
+use smr_examples::synchronizers::mutex::Mutex;
+use smr_runtime::reclaim::DrainError;
+use smr_runtime::{Hp, Rcu, Scheme};
+
+use crate::support::{
+    BOUND_PER_THREAD, Census, Stalled, churn, drain_all, leak, retire, stalled_reader,
+};
+
+struct OnExit(Box<dyn FnOnce()>);
+
+impl Drop for OnExit {
+    fn drop(&mut self) {
+        std::mem::replace(&mut self.0, Box::new(|| ()))();
+    }
+}
+
+thread_local!(static ON_EXIT: RefCell<Option<OnExit>> = const { RefCell::new(None) });
+
+/// Runs `work` on a new thread, and its result in a thread-local's destructor. It does so twice:
+/// with that thread-local set up before the runtime's, and after.
+fn in_both_orders<S: Scheme, F: FnOnce() + 'static>(work: impl Fn() -> F + Clone + Send + 'static) {
+    for ours_first in [true, false] {
+        let work = work.clone();
+        let exiting = thread::spawn(move || {
+            if ours_first {
+                ON_EXIT.set(None);
+            }
+            churn::<S>(100);
+            let on_exit = OnExit(Box::new(work()));
+            ON_EXIT.set(Some(on_exit));
+        });
+        exiting.join().unwrap();
+    }
+}
+
+isolated! {
+    fn a_thread_local_protects_retires_and_locks<S>() {
+        static EXITS: Mutex<u32> = Mutex::new(0);
+        let census = Census::default();
+        let cell = Arc::new(AtomicCell::<_, S>::new(census.payload()));
+        in_both_orders::<S, _>({
+            let census = census.clone();
+            move || {
+                let (cell, census) = (cell.clone(), census.clone());
+                move || {
+                    let guard = S::guard();
+                    let loaded = cell.load(&guard);
+                    cell.store(census.payload());
+                    S::flush();
+                    loaded.check();
+                    drop(loaded);
+                    drop(guard);
+                    assert!(churn::<S>(2 * BOUND_PER_THREAD) <= BOUND_PER_THREAD);
+                    S::drain().unwrap();
+                    assert_eq!(census.alive(), 1);
+                    cell.store(census.payload());
+                    *EXITS.lock() += 1;
+                }
+            }
+        });
+        assert_eq!(*EXITS.lock(), 2);
+        drain_all::<S>(&census);
+        assert_eq!(S::stats().records, 1, "each exit gave the record back");
+    }
+
+    fn a_thread_local_keeps_a_guard_to_the_end() {
+        let census = Census::default();
+        let counted = census.clone();
+        in_both_orders::<Rcu, _>(move || {
+            let census = counted.clone();
+            let guard = Rcu::guard();
+            retire::<Rcu>(census.payload());
+            move || {
+                let other = thread::spawn(|| Rcu::drain_timeout(Duration::ZERO));
+                assert_eq!(other.join().unwrap(), Err(DrainError::TimedOut));
+                assert_eq!(Rcu::drain(), Err(DrainError::GuardHeld));
+                assert_ne!(census.alive(), 0);
+                drop(guard);
+            }
+        });
+        drain_all::<Rcu>(&census);
+        assert_eq!(Rcu::stats().records, 2);
+    }
+
+    fn a_thread_local_keeps_a_hazard_pointer_to_the_end() {
+        let census = Census::default();
+        let counted = census.clone();
+        let cell = leak(AtomicCell::<_, Hp>::new(None));
+        in_both_orders::<Hp, _>(move || {
+            cell.store(Some(counted.payload()));
+            let loaded = cell.load(leak(Hp::guard()));
+            cell.store(None);
+            move || {
+                let other = thread::spawn(|| {
+                    drop(cell.load(&Hp::guard()));
+                    Hp::drain()
+                });
+                other.join().unwrap().unwrap();
+                loaded.as_ref().unwrap().check();
+            }
+        });
+        drain_all::<Hp>(&census);
+    }
+
+    fn no_record_is_missed_and_all_are_reused<S>() {
+        let census = Census::default();
+        let cell = Arc::new(AtomicCell::<_, S>::new(0));
+        let idle: Vec<_> = (0..299)
+            .map(|_| {
+                let cell = cell.clone();
+                Stalled::at(move |idle| {
+                    drop(cell.load(&S::guard()));
+                    idle();
+                })
+            })
+            .collect();
+        let last = stalled_reader::<S>(census.payload());
+        let _timed_out = S::drain_timeout(Duration::ZERO);
+        assert_eq!((census.alive(), S::stats().records), (1, 301));
+        last.finish();
+        idle.into_iter().for_each(Stalled::finish);
+
+        for value in 0..10_000 {
+            let cell = cell.clone();
+            thread::spawn(move || cell.store(*cell.load(&S::guard()) + value)).join().unwrap();
+        }
+        assert!(S::stats().pending() <= BOUND_PER_THREAD);
+        drain_all::<S>(&census);
+        assert_eq!(S::stats().records, 301);
+    }
+}
