@@ -18,6 +18,8 @@ pub struct Words<const N: usize>([AtomicUsize; N]);
 pub trait LinkWords {
     fn from_fn(value: impl FnMut(usize) -> usize) -> Self;
     fn as_slice(&self) -> &[AtomicUsize];
+    #[cfg(loom)]
+    fn as_mut_slice(&mut self) -> &mut [AtomicUsize];
 }
 
 impl<const N: usize> LinkWords for Words<N> {
@@ -29,6 +31,11 @@ impl<const N: usize> LinkWords for Words<N> {
     #[inline]
     fn as_slice(&self) -> &[AtomicUsize] {
         &self.0
+    }
+
+    #[cfg(loom)]
+    fn as_mut_slice(&mut self) -> &mut [AtomicUsize] {
+        &mut self.0
     }
 }
 
@@ -110,7 +117,7 @@ impl<B: Block> Raw<B> {
     /// The block stays allocated for `'a`.
     #[inline]
     pub(super) unsafe fn words<'a>(self) -> &'a [AtomicUsize] {
-        // SAFETY: the caller keeps the block, and nobody takes a `&mut` to its links.
+        // SAFETY: the caller keeps the block, and its links are only ever shared until then.
         unsafe { &(*self.0.as_ptr()).words }.as_slice()
     }
 }
@@ -139,6 +146,15 @@ pub(super) unsafe fn destroy<B: Block, const TAKEN: bool, const PROMOTED: bool>(
         fn drop(&mut self) {
             // SAFETY: one of these is made for each field that is still there.
             unsafe { self.0.drop_in_place() }
+        }
+    }
+
+    // Loom then reports any access to a link that does not happen before the free.
+    #[cfg(loom)]
+    if !std::thread::panicking() {
+        // SAFETY: the block is the caller's.
+        for word in unsafe { (*cell.as_ptr()).words.as_mut_slice() } {
+            word.with_mut(|_| ());
         }
     }
 

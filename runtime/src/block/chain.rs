@@ -22,7 +22,6 @@ use super::{Block, Link, LinkType, Managed, Owned, Protected, Run, Snapshot};
 use crate::primitive::atomic::AtomicUsize;
 use crate::primitive::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::reclaim::Guard;
-use crate::reclaim::raw::Slot;
 
 /// When an unlink moves the cursor off its victim.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -230,7 +229,7 @@ pub unsafe fn promote<L: LinkType>(
     run: Run<'_, '_, L::Target>,
     guard: &Guard<SchemeOf<L>>,
 ) -> Result<Promotion<L::Target>, Snapshot<L>> {
-    let _heir = publish(Slot::new(guard), run.end);
+    let _heir = publish(guard, run.end);
     // SAFETY: passed on to the caller.
     let victim = unsafe { unlink_first(root, cases, next, order, run) }?;
     // SAFETY: whoever unlinks the heir acquires our exchange, and so sees the protection. A block

@@ -2,7 +2,7 @@
 //!
 //! Every load is `Acquire`, and pairs with the `AcqRel` of the step that stored the value.
 
-use std::hint::cold_path;
+use std::hint::{assert_unchecked, cold_path};
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::{fmt, ptr};
@@ -11,8 +11,8 @@ use super::kinds::SchemeOf;
 use super::{Block, LinkType, Protected, Run, Snapshot};
 use crate::primitive::atomic::AtomicUsize;
 use crate::primitive::atomic::Ordering::Acquire;
-use crate::reclaim::Guard;
 use crate::reclaim::raw::{Slot, validates};
+use crate::reclaim::{Guard, Scheme};
 
 /// A root, a cursor, or a link of a [`Protected`] block. It dereferences to `load` and its steps.
 ///
@@ -73,7 +73,7 @@ impl<'a, 'g, L: LinkType> Link<'a, 'g, L> {
         if run.end == 0 {
             return Ok(None);
         }
-        let slot = publish(Slot::new(guard), run.end);
+        let slot = publish(guard, run.end);
         if validates::<E::Scheme>() {
             let now = self.peek();
             if now.is_frozen() || now.pointer().address != run.first {
@@ -134,9 +134,9 @@ impl<'a, 'g, L: LinkType> Seen<'a, 'g, L> {
     /// # Errors
     ///
     /// Under `Hp`, if the link was frozen or has changed since. Never under `Rcu`.
-    #[inline]
+    #[inline(always)]
     pub fn follow(self) -> Result<Option<Protected<'g, L::Target>>, Stale> {
-        self.follow_in(|| Slot::new(self.guard))
+        self.follow_in(|address| publish(self.guard, address))
     }
 
     /// As [`follow`](Self::follow), with the hazard pointer of a block that is no longer needed.
@@ -146,32 +146,35 @@ impl<'a, 'g, L: LinkType> Seen<'a, 'g, L> {
     /// # Errors
     ///
     /// Those of `follow`.
-    #[inline]
+    #[inline(always)]
     pub fn follow_reusing(
         self,
         spare: Option<Protected<'_, L::Target>>,
     ) -> Result<Option<Protected<'g, L::Target>>, Stale> {
-        self.follow_in(|| match spare {
-            Some(spare) => spare.slot,
+        self.follow_in(|address| match spare {
+            Some(Protected { slot, .. }) => {
+                slot.publish(ptr::without_provenance_mut::<u8>(address));
+                slot
+            }
             None => {
                 if validates::<SchemeOf<L>>() {
                     cold_path();
                 }
-                Slot::new(self.guard)
+                publish(self.guard, address)
             }
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn follow_in(
         self,
-        slot: impl FnOnce() -> Slot<SchemeOf<L>>,
+        protect: impl FnOnce(usize) -> Slot<SchemeOf<L>>,
     ) -> Result<Option<Protected<'g, L::Target>>, Stale> {
         let address = self.pointer().address;
         if address == 0 {
             return Ok(None);
         }
-        let slot = publish(slot(), address);
+        let slot = protect(address);
         if validates::<SchemeOf<L>>() && (self.is_frozen() || self.link.peek() != self.snapshot) {
             cold_path();
             return Err(Stale(()));
@@ -224,10 +227,10 @@ impl fmt::Display for Stale {
 
 impl std::error::Error for Stale {}
 
-#[inline]
-pub(super) fn publish<S: crate::Scheme>(slot: Slot<S>, address: usize) -> Slot<S> {
-    slot.publish(ptr::without_provenance_mut::<u8>(address));
-    slot
+/// Takes a hazard pointer, and publishes `address` in it.
+#[inline(always)]
+pub(super) fn publish<S: Scheme>(guard: &Guard<S>, address: usize) -> Slot<S> {
+    Slot::naming(guard, ptr::without_provenance_mut::<u8>(address))
 }
 
 /// Protects a link's target, trying again for as long as the link changes.
@@ -235,7 +238,7 @@ pub(super) fn publish<S: crate::Scheme>(slot: Slot<S>, address: usize) -> Slot<S
 /// # Errors
 ///
 /// Under `Hp`, if the link is frozen.
-#[inline]
+#[inline(always)]
 pub fn load<'g, L: LinkType>(
     link: Link<'_, 'g, L>,
     guard: &'g Guard<SchemeOf<L>>,
@@ -250,7 +253,7 @@ pub fn load<'g, L: LinkType>(
 }
 
 /// As [`load`], for a link with no frozen state.
-#[inline]
+#[inline(always)]
 pub fn load_root<'g, L: LinkType>(
     link: Link<'_, 'g, L>,
     guard: &'g Guard<SchemeOf<L>>,
@@ -258,13 +261,25 @@ pub fn load_root<'g, L: LinkType>(
     load(link, guard).expect("a root is never frozen")
 }
 
-/// As [`load_root`], for a root that is never null.
-#[inline]
-pub fn load_nonnull<'g, L: LinkType>(
+/// As [`load_root`], with no test for null.
+///
+/// # Safety
+///
+/// The link is a root or a cursor that always points at a block.
+#[inline(always)]
+pub unsafe fn load_nonnull<'g, L: LinkType>(
     link: Link<'_, 'g, L>,
     guard: &'g Guard<SchemeOf<L>>,
 ) -> Protected<'g, L::Target> {
-    load_root(link, guard).expect("this root is never null")
+    loop {
+        let seen = link.read(guard);
+        // SAFETY: passed on to the caller.
+        unsafe { assert_unchecked(!seen.is_null()) };
+        match seen.follow() {
+            Ok(Some(block)) => return block,
+            _ => cold_path(),
+        }
+    }
 }
 
 /// Reads a link, and gives the run that starts at its block if it is frozen.

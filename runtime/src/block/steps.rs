@@ -11,7 +11,6 @@ use super::link::publish;
 use super::{Block, Link, LinkType, Managed, Owned, Pointer, Protected, Run, Snapshot};
 use crate::primitive::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::reclaim::Guard;
-use crate::reclaim::raw::Slot;
 
 /// Pairs of a source tag and its target tag.
 pub(super) type Cases = &'static [(usize, usize)];
@@ -276,7 +275,7 @@ pub unsafe fn protecting<'g, B: Block, R>(
     step: impl FnOnce(Owned<B>) -> Result<R, Owned<B>>,
 ) -> Result<(Protected<'g, B>, R), Owned<B>> {
     let address = new.block.address();
-    let slot = publish(Slot::new(guard), address);
+    let slot = publish(guard, address);
     let outcome = step(new)?;
     // SAFETY: whoever retires the block has acquired the step, which came after the protection.
     Ok((unsafe { Protected::new(address, slot) }, outcome))

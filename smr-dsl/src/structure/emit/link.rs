@@ -215,9 +215,9 @@ fn load_nonnull(cx: &Context<'_>, target: BlockId) -> TokenStream {
     let (guard, target) = (cx.guard(), cx.block(target));
     quote! {
         /// Protects the block that it points at.
-        #[inline]
+        #[inline(always)]
         pub fn load(&self, #guard) -> __block::Protected<'g, #target> {
-            __rt::load_nonnull(self.0, guard)
+            unsafe { __rt::load_nonnull(self.0, guard) }
         }
     }
 }
@@ -232,7 +232,7 @@ fn loads(cx: &Context<'_>, id: KindId) -> TokenStream {
     let Some(holder) = kind.holder else {
         return quote! {
             /// Protects the block that it points at, if any.
-            #[inline]
+            #[inline(always)]
             #[must_use]
             pub fn load(&self, #guard) -> #loaded {
                 __rt::load_root(self.0, guard)
@@ -267,7 +267,7 @@ fn loads(cx: &Context<'_>, id: KindId) -> TokenStream {
         /// # Errors
         ///
         /// Under `Hp`, if the link is frozen: cross it with `run` and `load_past`. Never under `Rcu`.
-        #[inline]
+        #[inline(always)]
         pub fn load(&self, #guard) -> ::core::result::Result<#loaded, __block::Stale> {
             __rt::load(self.0, guard)
         }
