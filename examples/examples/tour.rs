@@ -7,9 +7,11 @@ use std::thread;
 use smr_dsl::driver::{Options, compile};
 use smr_dsl::render::render;
 use smr_dsl::syntax::Source;
+use smr_examples::structures::treiber::Stack;
 use smr_examples::synchronizers::mutex::Mutex;
 use smr_examples::synchronizers::producer_consumer::ProducerConsumer;
 use smr_examples::synchronizers::single_cell::{Found, SingleCell};
+use smr_runtime::{Hp, Rcu, Scheme};
 
 const THREADS: u64 = 4;
 const ITEMS: u64 = 100_000;
@@ -30,6 +32,8 @@ fn main() {
     producer_and_consumer();
     lock();
     single_cell();
+    stack::<Hp>("hazard pointers");
+    stack::<Rcu>("RCU");
 }
 
 fn heading(text: &str) {
@@ -115,4 +119,24 @@ fn single_cell() {
         [1, THREADS / 2 - 1, THREADS / 2].map(|each| each * ITEMS)
     );
     println!("single cell: {ITEMS} cells gave {put} PUT, {seen} SEEN and {collisions} COLN");
+}
+
+fn stack<S: Scheme>(scheme: &str) {
+    let stack = Stack::<u64, S>::new();
+    let popped = on_threads(|thread| {
+        let push_then_pop = |item| {
+            stack.push(thread * ITEMS + item);
+            stack.pop().expect("each pop follows a push")
+        };
+        (0..ITEMS).map(push_then_pop).collect::<Vec<_>>()
+    });
+    let mut popped = popped.concat();
+    popped.sort_unstable();
+    assert!(popped.iter().copied().eq(0..THREADS * ITEMS) && stack.is_empty());
+    S::drain().expect("no guard is held");
+    assert_eq!(S::stats().pending(), 0);
+    println!(
+        "stack under {scheme}: {} values came out once each, and every block is freed",
+        popped.len()
+    );
 }

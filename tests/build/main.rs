@@ -1,11 +1,13 @@
-//! Under `--cfg loom`, generates every accepted protocol with a driver and scenarios for the generic harness.
+//! Generates the manual's doctests and, under `--cfg loom`, every accepted protocol with a driver.
 
 mod driver;
+mod manual;
 mod walks;
 
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use smr_dsl::target::{Flavour, Target};
 use smr_dsl::{check, emit, model, plan};
@@ -18,9 +20,13 @@ const FOLDERS: [(&str, bool); 2] = [
 
 fn main() {
     println!("cargo::rerun-if-changed=build");
-    if env::var_os("CARGO_CFG_LOOM").is_none() {
-        return;
+    write("manual.rs", manual::doctests());
+    if env::var_os("CARGO_CFG_LOOM").is_some() {
+        write("protocols.rs", protocols());
     }
+}
+
+fn protocols() -> TokenStream {
     let target = Target {
         runtime: quote!(crate::weakening),
         flavour: Flavour::Loom,
@@ -28,9 +34,11 @@ fn main() {
     let (mut modules, mut entries) = (Vec::new(), Vec::new());
     for (folder, catalogue) in FOLDERS {
         println!("cargo::rerun-if-changed={folder}");
-        for file in files(Path::new(folder)) {
-            let text = fs::read_to_string(&file).expect("a readable protocol");
-            let stem = file.file_stem().expect("a file name").to_string_lossy();
+        for file in files(Path::new(folder), "smr") {
+            let (text, stem) = (
+                fs::read_to_string(&file).expect("a readable protocol"),
+                stem(&file),
+            );
             for mut protocol in model::protocols(&text).expect("an accepted protocol") {
                 // Lock-order tokens are only types: the steps are the same without them.
                 protocol.ordered = None;
@@ -41,25 +49,37 @@ fn main() {
                 let (generated, driver) = (emit::protocol(&plan, &target), driver::emit(&plan));
                 modules.push(quote!(mod #module { pub mod generated { #generated } #driver }));
                 let (scenarios, sites) = (walks::scenarios(&plan), driver::sites(&plan));
-                entries.push(quote!(Entry { name: #stem, catalogue: #catalogue, run: run::<#module::Synchronizer>, scenarios: #scenarios, sites: #sites }));
+                entries.push(quote! {
+                    Entry { name: #stem, catalogue: #catalogue, run: run::<#module::Synchronizer>, scenarios: #scenarios, sites: #sites }
+                });
             }
         }
     }
-    let output = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets it")).join("protocols.rs");
-    fs::write(
-        output,
-        quote!(#(#modules)* pub const ALL: &[Entry] = &[#(#entries),*];).to_string(),
-    )
-    .expect("a writable OUT_DIR");
+    quote!(#(#modules)* pub const ALL: &[Entry] = &[#(#entries),*];)
 }
 
-fn files(folder: &Path) -> Vec<PathBuf> {
+fn write(name: &str, code: TokenStream) {
+    let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets it"));
+    fs::write(folder.join(name), code.to_string()).expect("a writable OUT_DIR");
+}
+
+fn files(folder: &Path, wanted: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder)
-        .expect("a folder of protocols")
+        .expect("a folder")
         .map(|entry| entry.expect("a readable folder").path());
     let mut files: Vec<_> = entries
-        .filter(|path| path.extension().is_some_and(|extension| extension == "smr"))
+        .filter(|path| {
+            path.extension()
+                .is_some_and(|extension| extension == wanted)
+        })
         .collect();
     files.sort();
     files
+}
+
+fn stem(file: &Path) -> String {
+    file.file_stem()
+        .expect("a file name")
+        .to_string_lossy()
+        .into_owned()
 }

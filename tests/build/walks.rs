@@ -12,7 +12,7 @@ use smr_dsl::plan::{Plan, Write};
 use crate::driver;
 
 const TRIES: usize = 1500;
-const LONGEST: usize = 9;
+const LONGEST: usize = 14;
 const MOST_SCENARIOS: usize = 60;
 
 /// One handle takes one arm of one operation.

@@ -154,11 +154,12 @@ fn demands(edges: &[Edge]) -> Vec<Demand> {
     let acquire = |edge: &Edge| match edge {
         _ if edge.stores || !after_loss.contains(&edge.source) => None,
         Edge { gains: true, .. } => Some("it gains access that another handle may have had"),
+        // Nobody else writes while a handle stands where it may store, so a second read adds nothing.
+        _ if gaining.contains(&edge.from) || relaying.contains(&edge.from) => None,
         _ if receives(edge) => {
             Some("its handle goes on to gain access by a plain store, which reads nothing")
         }
-        // Nobody else writes while a handle stands where it may store, so a second read adds nothing.
-        _ if leads_into(edge, &relaying) && !relaying.contains(&edge.from) => {
+        _ if leads_into(edge, &relaying) => {
             Some("its handle goes on to a plain store, which must pass on what was released")
         }
         _ => None,

@@ -88,12 +88,35 @@ impl Outside {
     }
 }
 
-/// Explores the interleavings of a scenario's threads. A step that then fails, or no longer fits, is skipped.
+/// Runs a scenario in its own order, which loom's search can miss, and then in the others.
 pub fn run<S: Driven>(scenario: Scenario) {
+    explore::<S>(scenario, true);
+    explore::<S>(scenario, false);
+}
+
+/// How many of the scenario's steps have been tried. Loom does not see it, so it orders no memory.
+#[derive(Clone)]
+struct Turn(Option<Rc<Cell<usize>>>);
+
+impl Turn {
+    fn wait_for(&self, turn: usize) {
+        while self.0.as_ref().is_some_and(|tried| tried.get() < turn) {
+            loom::thread::yield_now();
+        }
+    }
+
+    fn pass(&self) {
+        self.0.iter().for_each(|tried| tried.set(tried.get() + 1));
+    }
+}
+
+/// A step that fails, or no longer fits its handle, is skipped.
+fn explore<S: Driven>(scenario: Scenario, in_order: bool) {
     let mut model = loom::model::Builder::new();
-    model.preemption_bound = Some(2);
+    model.preemption_bound = Some(if in_order { 0 } else { 2 });
     model.check(move || {
         LIVE.set(0);
+        let turn = Turn(in_order.then(Rc::default));
         let synchronizer = Box::into_raw(Box::new(S::create()));
         let outside: Rc<[Outside]> = (0..S::RESOURCES).map(|_| Outside::default()).collect();
         // SAFETY: it is freed below, after every handle has been dropped or forgotten.
@@ -113,8 +136,10 @@ pub fn run<S: Driven>(scenario: Scenario) {
         let crews = crews.into_iter().filter(|crew| !crew.is_empty());
         let threads: Vec<_> = crews
             .map(|crew| {
-                let outside = Rc::clone(&outside);
-                loom::thread::spawn(move || play::<S>(synchronizer, crew, scenario, &outside))
+                let (outside, turn) = (Rc::clone(&outside), turn.clone());
+                loom::thread::spawn(move || {
+                    play::<S>(synchronizer, crew, scenario, &outside, &turn)
+                })
             })
             .collect();
         threads
@@ -131,13 +156,15 @@ fn play<S: Driven>(
     mut crew: Vec<(usize, ManuallyDrop<S::Handle>)>,
     scenario: Scenario,
     outside: &[Outside],
+    turn: &Turn,
 ) {
     crew.iter_mut()
         .for_each(|(_, handle)| S::touch(handle, outside));
-    for &(index, operation) in scenario {
+    for (number, &(index, operation)) in scenario.iter().enumerate() {
         let Some(position) = crew.iter().position(|(member, _)| *member == index) else {
             continue;
         };
+        turn.wait_for(number);
         let (Ok(handle) | Err(handle)) = S::step(
             synchronizer,
             ManuallyDrop::into_inner(crew.swap_remove(position).1),
@@ -146,7 +173,9 @@ fn play<S: Driven>(
         let mut handle = ManuallyDrop::new(handle);
         S::touch(&mut handle, outside);
         crew.push((index, handle));
+        turn.pass();
     }
+    turn.wait_for(scenario.len());
     crew.into_iter()
         .for_each(|(_, handle)| drop(ManuallyDrop::into_inner(handle)));
 }
