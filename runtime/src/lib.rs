@@ -66,6 +66,7 @@ pub mod __private {
     pub use core::mem::ManuallyDrop;
     pub use core::ops::{Deref, DerefMut, Drop};
     pub use core::option::Option;
+    pub use core::prelude::v1 as prelude;
     pub use core::primitive::{bool, i64, i128, u8, u16, u32, u64, usize};
     pub use core::result::Result;
     pub use core::sync::atomic::Ordering;

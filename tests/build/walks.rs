@@ -13,7 +13,7 @@ use crate::driver;
 
 const TRIES: usize = 1500;
 const LONGEST: usize = 14;
-const MOST_SCENARIOS: usize = 60;
+const MOST_SCENARIOS: usize = 120;
 
 /// One handle takes one arm of one operation.
 struct Move {
@@ -94,21 +94,26 @@ fn walk(plan: &Plan<'_>, length: usize, random: &mut fastrand::Rng) -> Vec<Move>
 
 type Handover = (Option<usize>, usize, usize);
 
-/// Each move's operation and arm, with the operation by which another handle wrote last.
+/// Each move's operation and arm, with the operations by which another handle wrote last and released last.
 fn handovers(plan: &Plan<'_>, walk: &[Move]) -> Vec<Handover> {
-    let writes = |earlier: &&Move| {
-        plan.operations[earlier.operation].arms[earlier.arm].write != Write::Nothing
-    };
-    let handover = |(index, step): (usize, &Move)| {
-        let writer = walk[..index]
-            .iter()
-            .rfind(writes)
-            .filter(|writer| writer.handle != step.handle);
-        (
-            writer.map(|writer| writer.operation),
-            step.operation,
-            step.arm,
-        )
-    };
-    walk.iter().enumerate().map(handover).collect()
+    let mut handovers = Vec::new();
+    for (index, step) in walk.iter().enumerate() {
+        for must_release in [false, true] {
+            let counts = |earlier: &&Move| {
+                let planned = &plan.operations[earlier.operation];
+                planned.arms[earlier.arm].write != Write::Nothing
+                    && (planned.write.release || !must_release)
+            };
+            let writer = walk[..index]
+                .iter()
+                .rfind(counts)
+                .filter(|writer| writer.handle != step.handle);
+            handovers.push((
+                writer.map(|writer| writer.operation),
+                step.operation,
+                step.arm,
+            ));
+        }
+    }
+    handovers
 }

@@ -48,8 +48,8 @@ pub fn levels(levels: &Levels, target: &Target) -> TokenStream {
 
         #allow
         mod __smr_levels {
-            use ::core::prelude::v1::*;
             use #runtime::__private as __rt;
+            use #runtime::__private::prelude::*;
 
             #(#items)*
         }

@@ -50,8 +50,8 @@ pub fn protocol(plan: &Plan<'_>, target: &Target) -> TokenStream {
 
         #allow
         mod #module {
-            use ::core::prelude::v1::*;
             use #runtime::__private as __rt;
+            use #runtime::__private::prelude::*;
 
             #synchronizer
             #state

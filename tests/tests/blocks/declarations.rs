@@ -127,11 +127,11 @@ fn wide_tags_and_words_keep_their_bits() {
 macro_rules! cell_of {
     ($module:ident, $value:ty) => {
         #[smr_protocol(
-                    structure Cell {
-                        root current: Version nonnull { trans { replace; } }
-                        block Version { value: $value; share value { Managed = 1; } }
-                    }
-                )]
+                            structure Cell {
+                                root current: Version nonnull { trans { replace; } }
+                                block Version { value: $value; share value { Managed = 1; } }
+                            }
+                        )]
         mod $module {}
     };
 }

@@ -8,6 +8,7 @@ mod faults;
 mod order;
 mod plans;
 mod random_plans;
+mod readme;
 mod simulation;
 
 use std::time::Duration;

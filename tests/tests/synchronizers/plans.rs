@@ -97,7 +97,16 @@ fn a_relay_by_read_modify_write_is_relaxed() {
 
 #[test]
 fn accepted_protocols_follow_their_meaning_and_never_race() {
-    for file in fs::read_dir("protocols/accepted").unwrap() {
+    let folders = [
+        "protocols/accepted",
+        "protocols/proved",
+        "protocols/warned",
+        "../examples/protocols",
+    ];
+    for file in folders
+        .into_iter()
+        .flat_map(|folder| fs::read_dir(folder).unwrap())
+    {
         let path = file.unwrap().path();
         with_plan(&fs::read_to_string(&path).unwrap(), |plan| {
             let plan = plan.unwrap_or_else(|errors| panic!("{}: {errors:?}", path.display()));
