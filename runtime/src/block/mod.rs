@@ -38,6 +38,8 @@ pub use steps::Replacement;
 /// What generated code calls. Not part of the public API.
 #[doc(hidden)]
 pub mod private {
+    pub use ::core;
+
     pub use super::cell::{Fields, Words};
     pub use super::chain::{Chain, Cursor, advance, append, append_at, promote, unlink_first};
     pub use super::kinds::{LinkInfo, Tags};

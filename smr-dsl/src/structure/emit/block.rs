@@ -30,7 +30,7 @@ fn build(block: &Block, group: Group, variable: &dyn Fn(&Field) -> Ident) -> Tok
     };
     let names = members(block, group).map(|field| ident(&field.name.text));
     let values = members(block, group).map(variable);
-    quote!(#name { #(#names: #values,)* __marker: ::core::marker::PhantomData })
+    quote!(#name { #(#names: #values,)* __marker: __core::marker::PhantomData })
 }
 
 /// Builds all but the promoted fields.

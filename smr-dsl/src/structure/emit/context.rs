@@ -83,8 +83,8 @@ impl<'a> Context<'a> {
             fields().filter(|it| words(it.ty.clone()).iter().any(|it| declared.contains(it)))
         {
             let ty = &field.ty;
-            let sync = (Group::of(field) == Group::Shared).then(|| quote!(+ ::core::marker::Sync));
-            let predicate = quote!(#ty: ::core::marker::Send #sync);
+            let sync = (Group::of(field) == Group::Shared).then(|| quote!(+ __core::marker::Sync));
+            let predicate = quote!(#ty: __core::marker::Send #sync);
             predicates.extend(stated.insert(predicate.to_string()).then_some(predicate));
         }
         Self {
@@ -94,7 +94,7 @@ impl<'a> Context<'a> {
             parameters: quote!(#(#parameters),*),
             arguments: quote!(#(#idents),*),
             bounds: quote!(where #(#predicates,)* #scheme: __reclaim::Scheme),
-            marker: quote!(::core::marker::PhantomData<fn(#(*mut #types),*)>),
+            marker: quote!(__core::marker::PhantomData<fn(#(*mut #types),*)>),
             scheme,
             spare: fresh("New"),
         }

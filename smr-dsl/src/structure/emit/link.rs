@@ -69,7 +69,7 @@ pub(super) fn cursor(cx: &Context<'_>, cursor: &Cursor) -> TokenStream {
         ///
         /// It does nothing if the cursor is elsewhere, or if `from` is the last block.
         #[inline]
-        pub fn advance(&self, from: &__block::Protected<'_, #target>) -> ::core::primitive::bool {
+        pub fn advance(&self, from: &__block::Protected<'_, #target>) -> __core::primitive::bool {
             unsafe { __rt::advance(self.0, #index, from) }
         }
     });
@@ -127,7 +127,7 @@ fn describe(cx: &Context<'_>, link: &Description) -> TokenStream {
             const TAGS: __rt::Tags = #tags;
 
             #[inline]
-            fn state(_tag: ::core::primitive::usize, _word: ::core::primitive::usize) -> #state {
+            fn state(_tag: __core::primitive::usize, _word: __core::primitive::usize) -> #state {
                 #decode
             }
         }
@@ -147,7 +147,7 @@ fn tags(bits: u32, init: usize, frozen: u64, words: u64, dead: Option<usize>) ->
         .map(number)
         .map_or(quote!(None), |it| quote!(Some(#it)));
     quote! {
-        __rt::Tags { bits: #bits, init: #init, frozen: #frozen, words: #words, dead: ::core::option::Option::#dead }
+        __rt::Tags { bits: #bits, init: #init, frozen: #frozen, words: #words, dead: __core::option::Option::#dead }
     }
 }
 
@@ -160,7 +160,7 @@ fn states(cx: &Context<'_>, id: KindId, name: &proc_macro2::Ident) -> TokenStrea
             false => format!("The {payload} can still change."),
         };
         let (docs, name) = (docs(&state.docs, &about), ident(&state.name.text));
-        let word = state.holds_word.then(|| quote!((::core::primitive::usize)));
+        let word = state.holds_word.then(|| quote!((__core::primitive::usize)));
         quote!(#docs #name #word)
     });
     let dead = plan.dead.map(|_| {
@@ -174,7 +174,7 @@ fn states(cx: &Context<'_>, id: KindId, name: &proc_macro2::Ident) -> TokenStrea
         quote! {
             impl #name {
                 /// The largest word that fits beside the state.
-                pub const MAX_WORD: ::core::primitive::usize = ::core::primitive::usize::MAX >> #bits;
+                pub const MAX_WORD: __core::primitive::usize = __core::primitive::usize::MAX >> #bits;
             }
         }
     });
@@ -182,12 +182,12 @@ fn states(cx: &Context<'_>, id: KindId, name: &proc_macro2::Ident) -> TokenStrea
     quote! {
         #docs
         #[derive(
-            ::core::clone::Clone,
-            ::core::marker::Copy,
-            ::core::fmt::Debug,
-            ::core::cmp::PartialEq,
-            ::core::cmp::Eq,
-            ::core::hash::Hash
+            __core::clone::Clone,
+            __core::marker::Copy,
+            __core::fmt::Debug,
+            __core::cmp::PartialEq,
+            __core::cmp::Eq,
+            __core::hash::Hash
         )]
         pub enum #name {
             #(#variants,)*
@@ -228,7 +228,7 @@ fn loads(cx: &Context<'_>, id: KindId) -> TokenStream {
         return load_nonnull(cx, kind.target);
     }
     let (guard, target) = (cx.guard(), cx.block(kind.target));
-    let loaded = quote!(::core::option::Option<__block::Protected<'g, #target>>);
+    let loaded = quote!(__core::option::Option<__block::Protected<'g, #target>>);
     let Some(holder) = kind.holder else {
         return quote! {
             /// Protects the block that it points at, if any.
@@ -256,7 +256,7 @@ fn loads(cx: &Context<'_>, id: KindId) -> TokenStream {
             /// The run that starts at this link's block, if the link is a frozen pointer.
             #[inline]
             #[must_use]
-            pub fn run(&self) -> ::core::option::Option<#run> {
+            pub fn run(&self) -> __core::option::Option<#run> {
                 __rt::run(self.0)
             }
         }
@@ -268,7 +268,7 @@ fn loads(cx: &Context<'_>, id: KindId) -> TokenStream {
         ///
         /// Under `Hp`, if the link is frozen: cross it with `run` and `load_past`. Never under `Rcu`.
         #[inline(always)]
-        pub fn load(&self, #guard) -> ::core::result::Result<#loaded, __block::Stale> {
+        pub fn load(&self, #guard) -> __core::result::Result<#loaded, __block::Stale> {
             __rt::load(self.0, guard)
         }
 

@@ -1,7 +1,8 @@
 //! Generates a structure's Rust: names and types over the runtime's tokens.
 //!
 //! The module sees the user's imports, so every call is written as a path: a trait of theirs could
-//! capture a method call. No type that the user wrote stands inside an `unsafe` block.
+//! capture a method call. Even `core` is named through the runtime, since their crate can rebind
+//! `::core`. No type that the user wrote stands inside an `unsafe` block.
 
 mod block;
 mod context;
@@ -57,6 +58,7 @@ pub fn emit(structure: &Structure, target: &Target) -> Result<TokenStream, Diagn
         mod #module {
             use super::*;
             use #runtime::{__private::block as __rt, block as __block, reclaim as __reclaim};
+            use #runtime::__private::block::core as __core;
 
             #roots
             #(#blocks)*

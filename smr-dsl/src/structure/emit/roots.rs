@@ -50,7 +50,7 @@ pub(super) fn emit(cx: &Context<'_>) -> TokenStream {
     let constant = (cx.flavour != Flavour::Loom && !allocates).then(|| quote!(const));
     let default = inputs.is_empty().then(|| {
         quote! {
-            impl<#parameters> ::core::default::Default for #this #bounds {
+            impl<#parameters> __core::default::Default for #this #bounds {
                 fn default() -> Self {
                     Self::new()
                 }
@@ -79,11 +79,11 @@ pub(super) fn emit(cx: &Context<'_>) -> TokenStream {
 
         #default
 
-        impl<#parameters> ::core::fmt::Debug for #this #bounds {
-            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-                let mut fields = ::core::fmt::Formatter::debug_struct(f, #label);
-                #(::core::fmt::DebugStruct::field(&mut fields, #labels, &self.#fields);)*
-                ::core::fmt::DebugStruct::finish(&mut fields)
+        impl<#parameters> __core::fmt::Debug for #this #bounds {
+            fn fmt(&self, f: &mut __core::fmt::Formatter<'_>) -> __core::fmt::Result {
+                let mut fields = __core::fmt::Formatter::debug_struct(f, #label);
+                #(__core::fmt::DebugStruct::field(&mut fields, #labels, &self.#fields);)*
+                __core::fmt::DebugStruct::finish(&mut fields)
             }
         }
     }
@@ -127,7 +127,7 @@ fn storage(cx: &Context<'_>, index: usize) -> Storage {
         )
     } else if kind.states[kind.init].holds_word {
         (
-            vec![quote!(#variable: ::core::primitive::usize)],
+            vec![quote!(#variable: __core::primitive::usize)],
             quote!(#holder::with_word(#variable)),
             format!(
                 "`{name}` holds the given word. It panics if that does not fit beside the state."

@@ -86,11 +86,11 @@ impl Emitter<'_> {
         let (target, kind) = (&self.target, self.cx.kind(self.id));
         let pointer = quote!(__block::Pointer<#target>);
         let (ty, convert) = if self.kind.words(self.step).0 {
-            (quote!(::core::primitive::usize), None)
+            (quote!(__core::primitive::usize), None)
         } else {
             (
-                quote!(impl ::core::convert::Into<#pointer>),
-                Some(quote!(let expected: #pointer = ::core::convert::Into::into(expected);)),
+                quote!(impl __core::convert::Into<#pointer>),
+                Some(quote!(let expected: #pointer = __core::convert::Into::into(expected);)),
             )
         };
         Method {
@@ -181,7 +181,7 @@ impl Emitter<'_> {
             ok: Some(quote!((#managed, #types))),
             body: quote! {
                 let (victim, promoted) = unsafe { __rt::promote(self.0, #cases, #index, #order, run, guard) }?;
-                ::core::result::Result::Ok((victim, #values))
+                __core::result::Result::Ok((victim, #values))
             },
             ..plain
         }
@@ -190,10 +190,10 @@ impl Emitter<'_> {
     fn replace(&self) -> Method {
         let (cases, target, managed) = (&self.cases, &self.target, self.managed());
         let (from_word, to_word) = self.kind.words(self.step);
-        let ok = (!from_word).then(|| quote!(::core::option::Option<#managed>));
+        let ok = (!from_word).then(|| quote!(__core::option::Option<#managed>));
         if to_word {
             return Method {
-                last: quote!(word: ::core::primitive::usize),
+                last: quote!(word: __core::primitive::usize),
                 ok,
                 ..self.expecting(&quote!(__rt::replace_by_word(self.0, #cases, expected, word)))
             };
@@ -251,7 +251,7 @@ impl Emitter<'_> {
         quote! {
             #docs
             #[inline]
-            pub fn #name #generics(&self, #expected #last) -> ::core::result::Result<#ok, #err> {
+            pub fn #name #generics(&self, #expected #last) -> __core::result::Result<#ok, #err> {
                 #body
             }
         }
@@ -277,13 +277,13 @@ impl Emitter<'_> {
             Some(detached) => (quote!((#protected, #detached)), call),
             None => (
                 protected,
-                quote!(::core::result::Result::map(#call, |both| both.0)),
+                quote!(__core::result::Result::map(#call, |both| both.0)),
             ),
         };
         quote! {
             #docs
             #[inline]
-            pub fn #name(&self, #expected new: #owned, #guard) -> ::core::result::Result<#ok, #owned> {
+            pub fn #name(&self, #expected new: #owned, #guard) -> __core::result::Result<#ok, #owned> {
                 let step = |new| Self::#step(self, #passed new);
                 #outcome
             }

@@ -88,13 +88,13 @@ fn setter(cx: &Context<'_>, index: usize, link: &Link) -> TokenStream {
             #docs
             #[inline]
             #[track_caller]
-            pub fn #name(&mut self, word: ::core::primitive::usize) {
+            pub fn #name(&mut self, word: __core::primitive::usize) {
                 unsafe { __rt::owned::set_word(&mut self.0, #index, word) }
             }
         };
     }
     let target = cx.block(kind.target);
-    let child = quote!(::core::option::Option<__block::Owned<#target>>);
+    let child = quote!(__core::option::Option<__block::Owned<#target>>);
     let about = format!(
         "Puts `child` in `{}`, and gives back what was there.",
         link.name
