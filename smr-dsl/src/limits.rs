@@ -16,7 +16,7 @@ pub const ROLES: usize = 1024;
 pub const STATES: usize = 4096;
 /// `share` blocks in a protocol.
 pub const RESOURCES: usize = 64;
-/// Patterns in a protocol, where `_` counts once for each state.
+/// Patterns in a file, where `_` counts once for each state.
 pub const PATTERNS: usize = 1 << 20;
 /// Errors reported by name resolution for one protocol.
-pub const ERRORS: usize = 50;
+pub const ERRORS: usize = 20;

@@ -7,7 +7,8 @@ pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     candidates
         .into_iter()
         .filter(|candidate| candidate.len().abs_diff(name.len()) <= tolerance)
-        .take(1000)
+        // A comparison costs the square of the length.
+        .take(200_000 / name.len().pow(2).max(100))
         .map(|candidate| {
             (
                 strsim::osa_distance(&name, &candidate.to_lowercase()),

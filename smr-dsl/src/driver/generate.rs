@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use proc_macro2::TokenStream;
 
 use super::{Compilation, Declaration};
-use crate::diagnostics::{Diagnostic, Severity};
+use crate::diagnostics::{Diagnostic, Severity, Span};
 use crate::emit;
 use crate::model::{Levels, Name};
 use crate::plan::{self, Plan};
 use crate::structure::{self, Structure};
-use crate::target::Target;
+use crate::target::{Flavour, Target};
 
 /// An item that is ready to be emitted.
 enum Planned<'a> {
@@ -78,7 +78,29 @@ impl Compilation {
             }
             Planned::Levels(levels) => Ok(emit::levels(levels, target)),
         };
-        self.plan()?.iter().map(emit).collect()
+        let items = self.plan()?;
+        if let Some(span) = self
+            .lock_order()
+            .filter(|_| target.flavour == Flavour::NoStd)
+        {
+            let message = "lock order needs threads, which this build lacks";
+            let error = Diagnostic::new(structure::codes::NEEDS_STD, span, message);
+            return Err(vec![
+                error.help("turn on the `std` feature of `smr-runtime`"),
+            ]);
+        }
+        items.iter().map(emit).collect()
+    }
+
+    /// The first place where the file uses lock order.
+    fn lock_order(&self) -> Option<Span> {
+        self.declarations
+            .iter()
+            .find_map(|declaration| match declaration {
+                Declaration::Protocol(protocol, _) => protocol.ordered,
+                Declaration::Levels(order) => order.levels.first().map(|level| level.name.span),
+                Declaration::Structure(_) => None,
+            })
     }
 
     /// What `smr explain` prints, or every error.

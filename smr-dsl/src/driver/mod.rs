@@ -122,6 +122,7 @@ impl Compilation {
         let mut constants = BTreeSet::new();
         let mut names = HashMap::new();
         let mut chains = Vec::new();
+        let mut patterns = 0;
         for item in items {
             match item {
                 Parsed::Protocol(written) => {
@@ -132,7 +133,7 @@ impl Compilation {
                             .map(|constant| constant.name.text.clone()),
                     );
                     self.declare(&written.name, &mut names);
-                    self.add_protocol(&written, &options.overrides);
+                    self.add_protocol(&written, &options.overrides, &mut patterns);
                 }
                 Parsed::Structure(structure, diagnostics) => {
                     self.diagnostics.extend(diagnostics);
@@ -172,8 +173,26 @@ impl Compilation {
         }
     }
 
-    fn add_protocol(&mut self, written: &ast::Protocol, overrides: &Overrides) {
-        let (protocol, diagnostics) = model::resolve(written, overrides);
+    fn add_protocol(
+        &mut self,
+        written: &ast::Protocol,
+        overrides: &Overrides,
+        patterns: &mut usize,
+    ) {
+        // Each protocol has its own limit on work, and a refusal must not cost them all.
+        let exhausted = [
+            syntax::codes::LIMIT,
+            check::codes::TOO_COMPLEX,
+            check::codes::UNPROVED,
+        ];
+        if self
+            .diagnostics
+            .iter()
+            .any(|diagnostic| exhausted.contains(&diagnostic.code))
+        {
+            return;
+        }
+        let (protocol, diagnostics) = model::resolve(written, overrides, patterns);
         self.diagnostics.extend(diagnostics);
         if let Some(protocol) = protocol {
             let report = check::check(&protocol);

@@ -110,5 +110,6 @@ fn a_small_protocol_that_would_blow_up_the_checker_is_not_accepted() {
             n + 1
         )),
     );
-    assert_eq!(codes(&text), ["too-complex"]);
+    let twice = text.replace("Odometer", "Another") + &text;
+    assert_eq!(codes(&twice), ["too-complex"]);
 }

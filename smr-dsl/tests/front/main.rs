@@ -2,8 +2,10 @@
 
 #![cfg(feature = "cli")]
 
+mod attribute;
 mod cli;
 mod encodings;
+mod expansions;
 mod format;
 mod fuzz;
 mod graph;

@@ -31,7 +31,7 @@ pub fn protocols(text: &str) -> Result<Vec<Protocol>, Vec<Diagnostic>> {
         .filter(|item| item.kind == ItemKind::Protocol)
         .map(|item| {
             let written = syntax::parse_protocol(&file, item).map_err(|error| vec![error])?;
-            let (protocol, diagnostics) = resolve(&written, &Overrides::new());
+            let (protocol, diagnostics) = resolve(&written, &Overrides::new(), &mut 0);
             protocol.ok_or(diagnostics)
         });
     resolved.collect()
@@ -53,12 +53,17 @@ pub fn constant(source: &Source) -> Result<Rational, Diagnostic> {
 }
 
 /// Resolves a protocol. There is one exactly if none of the diagnostics is an error.
+///
+/// `patterns` counts the patterns of the whole file, for their limit.
 pub fn resolve(
     written: &ast::Protocol,
     overrides: &Overrides,
+    patterns: &mut usize,
 ) -> (Option<Protocol>, Vec<Diagnostic>) {
     let mut scope = Scope::new(written, overrides);
+    scope.patterns = (*patterns).min(limits::PATTERNS);
     let protocol = scope.protocol();
+    *patterns = scope.patterns;
     let mut diagnostics = scope.diagnostics;
     diagnostics.extend(protocol.as_ref().and_then(levels::check_ordered));
     diagnostics.sort_by_key(|diagnostic| diagnostic.span);

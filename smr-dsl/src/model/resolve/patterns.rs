@@ -156,7 +156,7 @@ impl Scope<'_> {
             }
             self.patterns += states.len();
             if self.patterns > limits::PATTERNS {
-                let message = format!("a protocol may have at most {} patterns", limits::PATTERNS);
+                let message = format!("a file may have at most {} patterns", limits::PATTERNS);
                 let error = Diagnostic::new(syntax::codes::LIMIT, alternative.span, message);
                 return self.refuse(
                     error.help("`_`, and a share without `in`, count once for each state"),

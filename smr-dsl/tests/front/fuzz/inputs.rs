@@ -4,7 +4,25 @@ use fastrand::Rng;
 use smr_dsl::syntax::{File, Source};
 
 /// What the corpus on disk may lack.
-pub const SEEDS: [&str; 2] = [
+pub const SEEDS: [&str; 3] = [
+    "structure List<K: Ord, V> where V: Clone {
+        root head: Node { trans { insert; unlink; } }
+        block Node {
+            key: K;
+            value: Option<Box<[V; 2]>>;
+            link next: Node {
+                states { Live, Marked }
+                init Live;
+                trans {
+                    insert: Live -> Live by insert;
+                    unlink: Live -> Live by unlink;
+                    mark:   Live -> Marked;
+                }
+            }
+            share key   { Protected = read; }
+            share value { Managed = 1; }
+        }
+    }",
     crate::CELL,
     "/// Order.\nlevels { A < B < C; /** Apart. */ D; }\n#[allow(unused_step)] levels { B < D; }",
 ];

@@ -1,0 +1,19 @@
+#[smr_runtime::smr_protocol(
+    protocol Mutex {
+        roles  { Thread: many, Guard }
+        states { Unlocked, Locked }
+        init Unlocked;
+        trans {
+            Thread.lock:  Unlocked -> Locked as Guard;
+            Guard.unlock: Locked -> Unlocked as Thread on drop;
+        }
+        share { Guard = 1; }
+    }
+)]
+mod mutex {
+    pub fn copy<'a>(guard: Guard<'a, u8>) -> Guard<'a, u8> {
+        Guard { ..guard }
+    }
+}
+
+fn main() {}

@@ -1,0 +1,6 @@
+#![deny(warnings)]
+
+#[smr_runtime::smr_protocol(protocol Flag { states { Lowered, Raised } init Lowered; })]
+mod flag {}
+
+fn main() {}
