@@ -11,8 +11,9 @@
     }
 )]
 mod mutex {
-    pub fn copy<'a>(guard: Guard<'a, u8>) -> Guard<'a, u8> {
-        Guard { ..guard }
+    #[allow(unreachable_code)]
+    pub fn forge<'a>() -> Guard<'a, u8> {
+        Guard { link: loop {}, marker: loop {} }
     }
 }
 
