@@ -3,14 +3,15 @@
 //! The phase only moves forward, so no change needs a lock:
 //!
 //! ```text
-//! UNDECIDED -> REGISTERING -> ASYMMETRIC -> LEAVING -> SYMMETRIC
-//!     |             |                                     ^
-//!     +-------------+-------------------------------------+
+//! UNDECIDED -> ASYMMETRIC -> LEAVING -> SYMMETRIC
+//!     |                                     ^
+//!     +-------------------------------------+
 //! ```
 //!
 //! A light barrier skips its fence only in `ASYMMETRIC`. A heavy barrier settles for a fence only in
 //! `SYMMETRIC`, where no skipped fence is outstanding.
 
+use core::hint::cold_path;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use core::sync::atomic::{AtomicU8, compiler_fence, fence};
 
@@ -19,35 +20,29 @@ use crossbeam_utils::CachePadded;
 use super::{Failed, Mode, kernel};
 
 const UNDECIDED: u8 = 0;
-/// A reader is registering. Other readers fence meanwhile, rather than wait for it.
-const REGISTERING: u8 = 1;
-const ASYMMETRIC: u8 = 2;
+const ASYMMETRIC: u8 = 1;
 /// Readers fence again, but one that read `ASYMMETRIC` may still have its store in flight.
-const LEAVING: u8 = 3;
-const SYMMETRIC: u8 = 4;
+const LEAVING: u8 = 2;
+const SYMMETRIC: u8 = 3;
 
 /// Padded, since every reader loads it.
 static PHASE: CachePadded<AtomicU8> = CachePadded::new(AtomicU8::new(UNDECIDED));
 
 /// The frequent side. Pairs with [`heavy`].
+///
+/// It makes no call, which would cost its callers registers, so it never chooses the mode. It fences
+/// until [`init`](super::init) or a heavy barrier has.
 #[inline(always)]
 pub(crate) fn light() {
     // The phase is read after the caller's store. So if it reads `ASYMMETRIC`, that store comes
     // before the point where `finish_leaving` fences this thread.
     compiler_fence(SeqCst);
     if PHASE.load(Relaxed) != ASYMMETRIC {
-        light_with_fence();
+        cold_path();
+        // Pairs with the fence or the system call in `heavy`.
+        fence(SeqCst);
     }
     compiler_fence(SeqCst);
-}
-
-#[cold]
-fn light_with_fence() {
-    // Pairs with the fence or the system call in `heavy`.
-    fence(SeqCst);
-    if PHASE.load(Relaxed) == UNDECIDED && advance(UNDECIDED, REGISTERING) {
-        decide();
-    }
 }
 
 /// The rare side. Pairs with [`light`] and with itself.
@@ -58,11 +53,12 @@ pub(crate) fn heavy() -> Result<(), Failed> {
         ASYMMETRIC if kernel::membarrier().is_ok() => return Ok(()),
         SYMMETRIC => {}
         _ => {
-            advance(ASYMMETRIC, LEAVING);
+            // Release and Acquire: see `decided_phase`. On failure another thread has moved on.
+            let _ = PHASE.compare_exchange(ASYMMETRIC, LEAVING, AcqRel, Acquire);
             finish_leaving(kernel::visit_every_cpu)?;
         }
     }
-    // Pairs with the fence in `light_with_fence`, and with this one.
+    // Pairs with the fence in `light`, and with this one.
     fence(SeqCst);
     Ok(())
 }
@@ -75,9 +71,9 @@ pub(super) fn mode() -> Mode {
 }
 
 pub(super) fn use_fences() {
-    // Acquire and Release as in `advance`.
+    // Release and Acquire: see `decided_phase`.
     let before = PHASE.try_update(AcqRel, Acquire, |phase| match phase {
-        UNDECIDED | REGISTERING => Some(SYMMETRIC),
+        UNDECIDED => Some(SYMMETRIC),
         ASYMMETRIC => Some(LEAVING),
         _ => None,
     });
@@ -92,7 +88,7 @@ fn decided_phase() -> u8 {
     // Acquire pairs with the Release in `decide` (the process is registered) and in
     // `finish_leaving` (stores before a skipped fence are visible).
     let phase = PHASE.load(Acquire);
-    if phase >= ASYMMETRIC { phase } else { decide() }
+    if phase == UNDECIDED { decide() } else { phase }
 }
 
 /// Registers, unless the environment forbids it. Any number of threads may race here, so nobody
@@ -102,9 +98,7 @@ fn decide() -> u8 {
     let usable = !kernel::environment_asks_for_fences() && kernel::register().is_ok();
     let choice = if usable { ASYMMETRIC } else { SYMMETRIC };
     // Release and Acquire: see `decided_phase`.
-    match PHASE.try_update(AcqRel, Acquire, |phase| {
-        (phase < ASYMMETRIC).then_some(choice)
-    }) {
+    match PHASE.compare_exchange(UNDECIDED, choice, AcqRel, Acquire) {
         Ok(_) => choice,
         Err(earlier_choice) => earlier_choice,
     }
@@ -121,9 +115,4 @@ fn finish_leaving(fence_all_threads: fn() -> Result<(), Failed>) -> Result<(), F
     // Pairs with the Acquire in `decided_phase`.
     PHASE.store(SYMMETRIC, Release);
     Ok(())
-}
-
-fn advance(from: u8, to: u8) -> bool {
-    // Release and Acquire: see `decided_phase`.
-    PHASE.compare_exchange(from, to, AcqRel, Acquire).is_ok()
 }

@@ -39,7 +39,9 @@ use crate::primitive::atomic::{AtomicBool, AtomicUsize, fence};
 pub(super) struct Bucket {
     /// The union of [`bit`] over the armed waiters. Written under the lock.
     armed: AtomicUsize,
-    /// How long after its first wake-up a waiter is served rather than woken.
+    /// The same over the starving waiters. It is only a hint, and orders nothing.
+    starving: AtomicUsize,
+    /// How long after its first chance a waiter is served rather than woken.
     patience: Duration,
     locked: Mutex<Locked>,
 }
@@ -59,6 +61,15 @@ fn bit(address: usize) -> usize {
     1 << ((address as u32).wrapping_mul(0x85EB_CA6B) >> (u32::BITS - usize::BITS.ilog2()))
 }
 
+/// The union of [`bit`] over some of the first waiters.
+fn bits(locked: &Locked, include: impl Fn(&Entry) -> bool) -> usize {
+    locked
+        .queue
+        .firsts()
+        .filter(include)
+        .fold(0, |bits, first| bits | bit(first.address))
+}
+
 impl Locked {
     const NEW: Self = Self {
         queue: Queue::EMPTY,
@@ -72,6 +83,7 @@ impl Bucket {
     pub(super) const fn new(patience: Duration) -> Self {
         Self {
             armed: AtomicUsize::new(0),
+            starving: AtomicUsize::new(0),
             patience,
             locked: Mutex::new(Locked::NEW),
         }
@@ -81,6 +93,7 @@ impl Bucket {
     pub(super) fn new(patience: Duration) -> Self {
         Self {
             armed: AtomicUsize::new(0),
+            starving: AtomicUsize::new(0),
             patience,
             locked: Mutex::new(Locked::NEW),
         }
@@ -90,6 +103,12 @@ impl Bucket {
     #[inline]
     pub(super) fn may_be_armed(&self, address: usize) -> bool {
         self.armed.load(Relaxed) & bit(address) != 0
+    }
+
+    /// Whether other waiters on this word should queue rather than compete.
+    #[cfg(not(loom))]
+    pub(super) fn may_be_starving(&self, address: usize) -> bool {
+        self.starving.load(Relaxed) & bit(address) != 0
     }
 
     /// Lets notifiers skip their fences, if nobody waits and `allowed` holds under the lock.
@@ -201,13 +220,7 @@ impl Bucket {
 
     /// Takes the first of a line, which is the caller, off the queue.
     fn leave<'a>(&'a self, mut locked: Guard<'a>, me: Entry) {
-        let was_armed = me.state.get() == State::Armed;
-        let next = locked.queue.remove_first(me);
-        if was_armed {
-            self.publish_armed(&locked);
-        }
-        if let Some(next) = next {
-            next.state.set(State::Claimed);
+        if let Some(next) = self.remove_first(&mut locked, me) {
             self.serve(locked, next);
         }
     }
@@ -216,28 +229,32 @@ impl Bucket {
     /// caller has run a fence since the write.
     #[inline(never)]
     pub(super) fn wake(&self, address: usize, word: u64) {
+        let now = Instant::now();
         loop {
             let locked = self.lock();
-            // The word may have moved on. If it has, whoever enables the step again will notify.
             let mut ready = locked.queue.firsts().filter(|&first| {
-                first.address == address
+                let has_chance = first.address == address
                     && first.state.get() == State::Armed
-                    && (first.enabled)(word)
-                    // SAFETY: the waiter is `Armed`, and we hold the lock.
-                    && unsafe { first.step.as_ref() }.looks_enabled()
+                    && (first.enabled)(word);
+                if has_chance {
+                    self.note_chance(first, now);
+                }
+                // The word may have moved on. Then whoever enables the step again will notify.
+                // SAFETY: the waiter is `Armed`, and we hold the lock.
+                has_chance && unsafe { first.step.as_ref() }.looks_enabled()
             });
             let Some(first) = ready.next() else { return };
             let more = ready.next().is_some();
             drop(ready);
 
-            let overdue = self.is_overdue(first);
-            first.state.set(if overdue {
+            let starving = first.starving.get();
+            first.state.set(if starving {
                 State::Claimed
             } else {
                 State::Awake
             });
             self.publish_armed(&locked);
-            if overdue {
+            if starving {
                 self.serve(locked, first);
             } else {
                 post(locked, first, News::TryAgain).send();
@@ -248,11 +265,27 @@ impl Bucket {
         }
     }
 
-    fn is_overdue(&self, first: Entry) -> bool {
-        let now = Instant::now();
-        let since = first.first_woken.get().unwrap_or(now);
-        first.first_woken.set(Some(since));
-        now.duration_since(since) >= self.patience
+    /// Marks a waiter as starving once its first chance is long past. The caller holds the lock.
+    fn note_chance(&self, first: Entry, now: Instant) {
+        let since = first.first_chance.get().unwrap_or(now);
+        first.first_chance.set(Some(since));
+        if now.duration_since(since) >= self.patience && !first.starving.replace(true) {
+            self.starving.fetch_or(bit(first.address), Relaxed);
+        }
+    }
+
+    /// Takes the first of a line off the queue, and claims the next.
+    fn remove_first(&self, locked: &mut Guard<'_>, first: Entry) -> Option<Entry> {
+        let was_armed = first.state.get() == State::Armed;
+        let next = locked.queue.remove_first(first);
+        if was_armed {
+            self.publish_armed(locked);
+        }
+        if first.starving.get() {
+            self.starving
+                .store(bits(locked, |other| other.starving.get()), Relaxed);
+        }
+        next.inspect(|next| next.state.set(State::Claimed))
     }
 
     /// Takes the step for a waiter that the caller has claimed, and for those behind it, as long as
@@ -276,8 +309,7 @@ impl Bucket {
             let taken = unsafe { try_step(first) };
             locked = self.lock();
             if taken {
-                let next = locked.queue.remove_first(first);
-                next.inspect(|next| next.state.set(State::Claimed));
+                let next = self.remove_first(&mut locked, first);
                 post(locked, first, News::Served).send();
                 let Some(next) = next else { break };
                 (locked, first) = (self.lock(), next);
@@ -304,13 +336,9 @@ impl Bucket {
     }
 
     fn publish_armed(&self, locked: &Guard<'_>) {
-        let armed = locked
-            .queue
-            .firsts()
-            .filter(|first| first.state.get() == State::Armed);
         // Ordered by the fence in `arm`. A bit that lingers costs a notifier only the lock.
         self.armed.store(
-            armed.fold(0, |bits, first| bits | bit(first.address)),
+            bits(locked, |first| first.state.get() == State::Armed),
             Relaxed,
         );
     }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 /// A point on the monotonic clock.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(loom, allow(dead_code, reason = "loom has no clock"))]
-pub(crate) struct Deadline(Instant);
+pub(crate) struct Deadline(pub(super) Instant);
 
 impl Deadline {
     /// `None` if the clock cannot count that far, which is as good as waiting for ever.

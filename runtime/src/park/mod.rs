@@ -17,14 +17,15 @@
 
 cfg_select! {
     not(feature = "std") => {
-        mod spinning;
-        use spinning as system;
+        mod bare;
+        use bare as system;
     }
     loom => {
         mod model;
         use model as system;
     }
     _ => {
+        mod spin;
         mod table;
         use table as system;
     }
@@ -45,11 +46,10 @@ mod loom_tests;
 #[cfg(all(feature = "std", test, not(loom)))]
 mod tests;
 
+#[cfg(not(feature = "std"))]
+pub(crate) use bare::Deadline;
 #[cfg(feature = "std")]
 pub(crate) use deadline::Deadline;
-#[cfg(not(feature = "std"))]
-pub(crate) use spinning::Deadline;
-#[allow(unused_imports)]
 pub(crate) use system::{notify, wait};
 #[cfg(all(feature = "std", target_os = "linux", not(loom), not(miri)))]
 pub(crate) use table::require_fences;

@@ -41,8 +41,10 @@ pub(super) struct Waiter {
     pub(super) step: NonNull<dyn Step>,
     pub(super) signal: Signal,
     pub(super) state: Cell<State>,
-    /// When it was first woken to try.
-    pub(super) first_woken: Cell<Option<Instant>>,
+    /// When a notifier first found it armed and its step enabled.
+    pub(super) first_chance: Cell<Option<Instant>>,
+    /// It has been losing races for too long.
+    pub(super) starving: Cell<bool>,
     behind: Cell<Option<Entry>>,
     /// For the first of a line: the last of that line, unless it is alone.
     last: Cell<Option<Entry>>,
@@ -58,7 +60,8 @@ impl Waiter {
             step,
             signal: Signal::new(),
             state: Cell::new(State::Gone),
-            first_woken: Cell::new(None),
+            first_chance: Cell::new(None),
+            starving: Cell::new(false),
             behind: Cell::new(None),
             last: Cell::new(None),
             next_line: Cell::new(None),

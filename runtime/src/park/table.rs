@@ -10,8 +10,8 @@ use crossbeam_utils::CachePadded;
 use super::Deadline;
 use super::bucket::Bucket;
 use super::queue::Step;
+use super::spin;
 use crate::barrier::{self, Mode};
-use crate::primitive::spin_loop;
 
 const BUCKET_COUNT: usize = 256;
 
@@ -22,9 +22,6 @@ const PATIENCE: Duration = Duration::from_micros(500);
 /// as the heavy barrier that the next sleeper will need. Prime, so that it falls on each of the
 /// words that a loop takes in turn.
 const FENCES_BEFORE_QUIET: u32 = 1021;
-
-/// The pauses before each look at the word, ahead of sleeping.
-const SPINS: [u32; 6] = [2, 8, 32, 64, 64, 64];
 
 /// How often a waiter looks at the word if the heavy barrier cannot be had.
 const POLL_INTERVAL: Duration = Duration::from_millis(1);
@@ -145,17 +142,11 @@ fn wait_for(
     deadline: Option<Deadline>,
 ) -> bool {
     let index = index(address);
-    let expired = || deadline.is_some_and(|deadline| deadline.remaining().is_none());
-    for pauses in SPINS {
-        // Spinning past a sleeper would starve it, and says that the wait is a long one anyway.
-        if bucket(index).may_be_armed(address) || expired() {
-            break;
-        }
-        (0..pauses).for_each(|_| spin_loop());
-        if step.looks_enabled() && step.attempt() {
-            return true;
-        }
+    // Spinning past a starving waiter would take the step from under the thread that serves it.
+    if spin::briefly(step, deadline, || bucket(index).may_be_starving(address)) {
+        return true;
     }
+    let expired = || deadline.is_some_and(|deadline| deadline.remaining().is_none());
     fork::prepare();
     while !expired() {
         match bucket(index).wait(&QUIET[index], address, enabled, step, deadline) {
