@@ -1,0 +1,110 @@
+//! Who is measured, and which type does each kind of work for it.
+
+use anyhow::{Result, bail};
+use serde::{Deserialize, Serialize};
+use smr_runtime::{Hp, Rcu};
+
+use crate::measure::{Plan, Sample};
+use crate::ours;
+use crate::peers::cells::RawCell;
+use crate::peers::hash_map::HashMap;
+use crate::peers::list::List;
+use crate::peers::locks::BesideOnce;
+use crate::peers::queue::Queue;
+use crate::peers::reclaimer::{Crossbeam, Haphazard, Kovan, Reclaimer, Seize};
+use crate::peers::stack::Stack;
+use crate::peers::traced_list::TracedList;
+use crate::work::{Work, bag, lock, map, read};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Contender {
+    Smr,
+    SmrRcu { pool: bool },
+    SmrHp { pool: bool },
+    Std,
+    ParkingLot,
+    Crossbeam,
+    Seize,
+    Kovan { pool: bool },
+    Sdd,
+    Haphazard,
+    Hazarc,
+    ArcSwap,
+    Cdpt,
+}
+
+impl Contender {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Smr => "smr",
+            Self::SmrRcu { pool: true } => "smr-rcu",
+            Self::SmrRcu { pool: false } => "smr-rcu-no-pool",
+            Self::SmrHp { pool: true } => "smr-hp",
+            Self::SmrHp { pool: false } => "smr-hp-no-pool",
+            Self::Std => "std",
+            Self::ParkingLot => "parking_lot",
+            Self::Crossbeam => "crossbeam-epoch",
+            Self::Seize => "seize",
+            Self::Kovan { pool: true } => "kovan-recycle",
+            Self::Kovan { pool: false } => "kovan",
+            Self::Sdd => "sdd",
+            Self::Haphazard => "haphazard",
+            Self::Hazarc => "hazarc",
+            Self::ArcSwap => "arc-swap",
+            Self::Cdpt => "cdpt",
+        }
+    }
+
+    /// The same contender with every block from the system allocator.
+    pub fn without_pool(self) -> Self {
+        match self {
+            Self::SmrRcu { .. } => Self::SmrRcu { pool: false },
+            Self::SmrHp { .. } => Self::SmrHp { pool: false },
+            Self::Kovan { .. } => Self::Kovan { pool: false },
+            other => other,
+        }
+    }
+
+    /// Measures in this process. The parent has set `SMR_POOL`.
+    pub fn run(self, work: Work, plan: Plan) -> Result<Sample> {
+        match (self, work) {
+            (Self::Smr, Work::Mutex { steps }) => lock::run::<ours::Mutex>(plan, steps),
+            (Self::Smr, Work::ReadLock) => read::run::<ours::RwLock>(plan),
+            (Self::Smr, Work::Once) => read::run::<ours::OnceCell>(plan),
+            (Self::SmrRcu { .. }, _) => ours::run::<Rcu>(work, plan),
+            (Self::SmrHp { .. }, _) => ours::run::<Hp>(work, plan),
+
+            (Self::Std, Work::Mutex { steps }) => lock::run::<std::sync::Mutex<_>>(plan, steps),
+            (Self::Std, Work::ReadLock) => read::run::<std::sync::RwLock<_>>(plan),
+            (Self::Std, Work::Once) => read::run::<std::sync::OnceLock<_>>(plan),
+            (Self::ParkingLot, Work::Mutex { steps }) => {
+                lock::run::<parking_lot::Mutex<_>>(plan, steps)
+            }
+            (Self::ParkingLot, Work::ReadLock) => read::run::<parking_lot::RwLock<_>>(plan),
+            (Self::ParkingLot, Work::Once) => read::run::<BesideOnce>(plan),
+
+            (Self::Crossbeam, _) => run_raw::<Crossbeam>(work, plan),
+            (Self::Seize, _) => run_raw::<Seize>(work, plan),
+            (Self::Kovan { pool: true }, _) => run_raw::<Kovan<true>>(work, plan),
+            (Self::Kovan { pool: false }, _) => run_raw::<Kovan<false>>(work, plan),
+            (Self::Haphazard, _) => run_raw::<Haphazard>(work, plan),
+            (Self::Sdd, Work::Read) => read::run::<sdd::AtomicOwned<_>>(plan),
+            (Self::Hazarc, Work::Read) => read::run::<hazarc::AtomicArc<_>>(plan),
+            (Self::ArcSwap, Work::Read) => read::run::<arc_swap::ArcSwap<_>>(plan),
+            (Self::Cdpt, Work::List(mix)) => map::run::<TracedList>(plan, mix),
+            (Self::Cdpt, Work::HashMap(mix)) => map::run::<HashMap<TracedList>>(plan, mix),
+            _ => bail!("{} has no {work:?}", self.name()),
+        }
+    }
+}
+
+fn run_raw<P: Reclaimer>(work: Work, plan: Plan) -> Result<Sample> {
+    match work {
+        Work::Read => read::run::<RawCell<P>>(plan),
+        Work::Stack => bag::run::<Stack<P>>(plan),
+        Work::Queue => bag::run::<Queue<P>>(plan),
+        Work::List(mix) => map::run::<List<P>>(plan, mix),
+        Work::HashMap(mix) => map::run::<HashMap<List<P>>>(plan, mix),
+        Work::Mutex { .. } | Work::ReadLock | Work::Once => bail!("a scheme has no {work:?}"),
+    }
+}

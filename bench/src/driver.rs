@@ -1,0 +1,196 @@
+//! Runs the contenders of a case in turn, each round in a new process, and compares their medians.
+
+use std::collections::HashMap;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::catalogue::{Case, Comparison};
+use crate::contender::Contender;
+use crate::measure::{Mode, Plan, Sample};
+use crate::row::{Row, Sides, median, rounded};
+use crate::work::Work;
+
+/// How long to measure.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// Rounds for lists and maps, which are most of the cases. The others get three times as many.
+    pub rounds: usize,
+    pub round: Duration,
+}
+
+/// What a child process is asked to do.
+#[derive(Serialize, Deserialize)]
+pub struct Order {
+    pub contender: Contender,
+    pub work: Work,
+    pub plan: Plan,
+}
+
+pub fn run(case: &Case, effort: Effort) -> Result<Vec<Row>> {
+    let mut session = Session {
+        case,
+        effort,
+        rates: HashMap::new(),
+        probes: Vec::new(),
+    };
+    session.measure_throughput()?;
+    case.comparisons
+        .iter()
+        .map(|comparison| session.row(comparison))
+        .collect()
+}
+
+struct Session<'a> {
+    case: &'a Case,
+    effort: Effort,
+    /// Median operations a second.
+    rates: HashMap<Contender, f64>,
+    probes: Vec<(Contender, Mode, Sample)>,
+}
+
+impl Session<'_> {
+    fn contenders_of(&self, comparison: &Comparison) -> Vec<Contender> {
+        let named = comparison.ours.iter().chain(comparison.peers).copied();
+        let pools_matter = self.case.work.makes_garbage();
+        named
+            .clone()
+            .chain(named.filter(|_| pools_matter).map(Contender::without_pool))
+            .collect()
+    }
+
+    fn measure_throughput(&mut self) -> Result<()> {
+        let mut all: Vec<_> = self
+            .case
+            .comparisons
+            .iter()
+            .flat_map(|c| self.contenders_of(c))
+            .collect();
+        all.sort_by_key(|contender| contender.name());
+        all.dedup();
+        let is_map = matches!(self.case.work, Work::List(_) | Work::HashMap(_));
+        let mut samples: HashMap<_, Vec<_>> = HashMap::new();
+        for round in 0..self.effort.rounds * if is_map { 1 } else { 3 } {
+            // Nobody always runs after the same neighbour.
+            fastrand::Rng::with_seed(round as u64).shuffle(&mut all);
+            for &contender in &all {
+                let sample = self.spawn(contender, Mode::Throughput)?;
+                samples
+                    .entry(contender)
+                    .or_default()
+                    .push(sample.operations_per_second);
+            }
+        }
+        self.rates = samples
+            .into_iter()
+            .map(|(who, rates)| (who, median(rates)))
+            .collect();
+        Ok(())
+    }
+
+    fn row(&mut self, comparison: &Comparison) -> Result<Row> {
+        let (ours, peer, ratio) = self.compare(comparison, |contender| contender);
+        let garbage = self.case.work.makes_garbage();
+        let probe = self.sides(ours, peer, Mode::Probe)?;
+        let stalls = garbage && self.case.threads == 2;
+        let small_enough =
+            peer != Contender::Cdpt || probe.ours.peak_heap_kib < probe.peer.peak_heap_kib;
+        // Only the fastest were probed above, and a probe is also the thorough check of results.
+        if self.case.threads == 8 {
+            for &contender in comparison.peers {
+                self.probe(contender, Mode::Probe)?;
+            }
+        }
+        let time = |who: Contender| (who.name().to_owned(), rounded(1e9 / self.rates[&who]));
+        Ok(Row {
+            name: comparison.name.clone(),
+            peer: peer.name().into(),
+            ratio,
+            target: comparison.target,
+            met: ratio >= comparison.target && small_enough,
+            group: comparison.group.clone(),
+            ours: ours.name().into(),
+            ns: self
+                .contenders_of(comparison)
+                .into_iter()
+                .map(time)
+                .collect(),
+            ratio_without_pool: garbage
+                .then(|| self.compare(comparison, Contender::without_pool).2),
+            probe: Some(probe),
+            stalled: stalls
+                .then(|| self.sides(ours, peer, Mode::Stalled))
+                .transpose()?,
+        })
+    }
+
+    /// The fastest of each side, and the ratio of their speeds.
+    fn compare(
+        &self,
+        comparison: &Comparison,
+        variant: fn(Contender) -> Contender,
+    ) -> (Contender, Contender, f64) {
+        let fastest = |side: &[Contender]| {
+            let by_rate = |a: &Contender, b: &Contender| self.rates[a].total_cmp(&self.rates[b]);
+            side.iter()
+                .copied()
+                .map(variant)
+                .max_by(by_rate)
+                .expect("a side has a contender")
+        };
+        let (ours, peer) = (fastest(comparison.ours), fastest(comparison.peers));
+        (ours, peer, rounded(self.rates[&ours] / self.rates[&peer]))
+    }
+
+    fn sides(&mut self, ours: Contender, peer: Contender, mode: Mode) -> Result<Sides> {
+        let (ours, peer) = (self.probe(ours, mode)?, self.probe(peer, mode)?);
+        Ok(Sides {
+            ours: ours.probe.context("a probe came back empty")?,
+            peer: peer.probe.context("a probe came back empty")?,
+            ratio: rounded(ours.operations_per_second / peer.operations_per_second),
+        })
+    }
+
+    fn probe(&mut self, contender: Contender, mode: Mode) -> Result<Sample> {
+        if let Some(&(.., sample)) = self.probes.iter().find(|p| (p.0, p.1) == (contender, mode)) {
+            return Ok(sample);
+        }
+        let sample = self.spawn(contender, mode)?;
+        self.probes.push((contender, mode, sample));
+        Ok(sample)
+    }
+
+    fn spawn(&self, contender: Contender, mode: Mode) -> Result<Sample> {
+        let plan = Plan {
+            mode,
+            threads: self.case.threads,
+            duration: self.effort.round,
+        };
+        let order = serde_json::to_string(&Order {
+            contender,
+            work: self.case.work,
+            plan,
+        })?;
+        let mut command = Command::new(std::env::current_exe()?);
+        command
+            .args(["--child", &order])
+            .env_remove("SMR_RECLAIM")
+            .env_remove("SMR_POOL");
+        if contender == contender.without_pool() {
+            command.env("SMR_POOL", "off");
+        }
+        let output = command
+            .stderr(Stdio::inherit())
+            .output()
+            .context("cannot start a round")?;
+        ensure!(
+            output.status.success(),
+            "{} failed ({}): {order}",
+            contender.name(),
+            output.status
+        );
+        Ok(serde_json::from_slice(&output.stdout)?)
+    }
+}

@@ -1,0 +1,195 @@
+//! Measures smr beside the crates it replaces. docs/performance.md has the method and the results.
+
+mod catalogue;
+mod compile;
+mod contender;
+mod driver;
+mod measure;
+mod ours;
+mod peers;
+mod report;
+mod row;
+mod work;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use lexopt::Arg::{Long, Short, Value};
+use lexopt::ValueExt;
+
+use driver::{Effort, Order};
+use row::Row;
+
+const USAGE: &str = "\
+Usage: smr-bench [OPTIONS] [FILTER]...
+
+Runs the rows whose names contain any FILTER, or all of them. In a filter, `*` matches anything.
+
+  --quick         fewer and shorter rounds: all rows in under 5 minutes
+  --json          print one JSON object for each row, instead of the tables
+  --chart FILE    also draw the ratios, as SVG
+  --from FILE     report on the saved output of --json, instead of measuring
+  --list          print the names of the rows
+";
+
+const QUICK: Effort = Effort {
+    rounds: 3,
+    round: Duration::from_millis(40),
+};
+const FULL: Effort = Effort {
+    rounds: 7,
+    round: Duration::from_millis(150),
+};
+
+#[derive(Default)]
+struct Options {
+    quick: bool,
+    json: bool,
+    list: bool,
+    help: bool,
+    chart: Option<PathBuf>,
+    from: Option<PathBuf>,
+    filters: Vec<String>,
+    /// Set when the benchmark has started itself for one round.
+    child: Option<String>,
+}
+
+impl Options {
+    fn parse() -> Result<Self, lexopt::Error> {
+        let (mut options, mut parser) = (Self::default(), lexopt::Parser::from_env());
+        while let Some(argument) = parser.next()? {
+            match argument {
+                Long("quick") => options.quick = true,
+                Long("json") => options.json = true,
+                Long("list") => options.list = true,
+                Long("help") | Short('h') => options.help = true,
+                Long("chart") => options.chart = Some(parser.value()?.into()),
+                Long("from") => options.from = Some(parser.value()?.into()),
+                Long("child") => options.child = Some(parser.value()?.string()?),
+                Value(filter) => options.filters.push(filter.string()?),
+                _ => return Err(argument.unexpected()),
+            }
+        }
+        Ok(options)
+    }
+
+    fn selects(&self, name: &str) -> bool {
+        let matches = |filter: &String| {
+            filter
+                .split('*')
+                .try_fold(name, |rest, part| Some(rest.split_once(part)?.1))
+                .is_some()
+        };
+        self.filters.is_empty() || self.filters.iter().any(matches)
+    }
+}
+
+fn main() -> ExitCode {
+    let options = match Options::parse() {
+        Ok(options) => options,
+        Err(error) => {
+            eprintln!("error: {error}\n\n{USAGE}");
+            return ExitCode::from(2);
+        }
+    };
+    let closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
+    match run(&options, &mut io::stdout()) {
+        Err(error) if !error.downcast_ref().is_some_and(closed_pipe) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+fn run(options: &Options, out: &mut impl Write) -> Result<()> {
+    if options.help {
+        return Ok(write!(out, "{USAGE}")?);
+    }
+    if let Some(order) = &options.child {
+        let Order {
+            contender,
+            work,
+            plan,
+        } = serde_json::from_str(order)?;
+        return Ok(writeln!(
+            out,
+            "{}",
+            serde_json::to_string(&contender.run(work, plan)?)?
+        )?);
+    }
+
+    let mut cases = catalogue::cases();
+    for case in &mut cases {
+        case.comparisons
+            .retain(|comparison| options.selects(&comparison.name));
+    }
+    cases.retain(|case| !case.comparisons.is_empty());
+    let compiles: Vec<_> = compile::ROWS
+        .iter()
+        .filter(|row| options.selects(row.name))
+        .collect();
+    let comparisons = cases.iter().flat_map(|case| &case.comparisons);
+    let names: Vec<_> = comparisons
+        .map(|c| &*c.name)
+        .chain(compiles.iter().map(|c| c.name))
+        .collect();
+    ensure!(
+        !names.is_empty(),
+        "no row matches; --list prints their names"
+    );
+    if options.list {
+        return Ok(writeln!(out, "{}", names.join("\n"))?);
+    }
+
+    let mut rows = Vec::new();
+    let mut record = |row: Row| -> Result<()> {
+        if options.json {
+            writeln!(out, "{}", serde_json::to_string(&row)?)?;
+        } else if options.from.is_none() {
+            let (done, all) = (rows.len() + 1, names.len());
+            eprintln!(
+                "[{done:3}/{all}] {:24} {:5.2} against {}",
+                row.name, row.ratio, row.peer
+            );
+        }
+        rows.push(row);
+        Ok(())
+    };
+    if let Some(path) = &options.from {
+        let context = || format!("cannot read {}", path.display());
+        let text = std::fs::read_to_string(path).with_context(context)?;
+        for row in serde_json::Deserializer::from_str(&text).into_iter::<Row>() {
+            let row = row.with_context(context)?;
+            if options.selects(&row.name) {
+                record(row)?;
+            }
+        }
+    } else {
+        ensure!(
+            !cfg!(debug_assertions),
+            "a debug build measures nothing: pass --release to cargo"
+        );
+        let effort = if options.quick { QUICK } else { FULL };
+        for case in &cases {
+            driver::run(case, effort)?
+                .into_iter()
+                .try_for_each(&mut record)?;
+        }
+        for row in compiles {
+            record(row.measure(options.quick)?)?;
+        }
+    }
+
+    if let Some(path) = &options.chart {
+        let context = || format!("cannot write {}", path.display());
+        std::fs::write(path, report::chart(&rows)).with_context(context)?;
+    }
+    if !options.json {
+        write!(out, "{}", report::tables(&rows))?;
+    }
+    Ok(())
+}

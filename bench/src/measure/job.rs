@@ -1,0 +1,71 @@
+//! What the harness needs from a kind of work.
+
+use anyhow::Result;
+
+/// Work that threads repeat on one shared object.
+pub trait Job: Sync + 'static {
+    /// What each thread keeps between operations.
+    type Worker;
+    /// Operations between two looks at the stop flag.
+    const BATCH: u64;
+    /// Whether an operation is so short that the loop around it would show.
+    const UNROLL: bool = false;
+
+    fn worker(&self, id: usize) -> Self::Worker;
+    fn operate(&self, worker: &mut Self::Worker);
+    /// What the worker has added to the object, less what it has taken out.
+    fn balance(worker: Self::Worker) -> u64;
+    /// Checks the object against the sum of the balances, once the threads have stopped.
+    fn verify(&self, balance: u64, thoroughly: bool) -> Result<()>;
+    /// Runs `wait` as a reader that has stopped in the middle of an operation.
+    fn stall(&self, wait: &dyn Fn()) {
+        wait();
+    }
+}
+
+/// Runs a number of operations on one thread's worker.
+pub type Repeat<'a> = &'a mut dyn FnMut(u64);
+
+/// A [`Job`] with its types hidden.
+pub trait AnyJob: Sync {
+    fn batch(&self) -> u64;
+    /// Lends a new worker to `drive`, and returns its balance.
+    fn with_worker(&self, id: usize, drive: &mut dyn FnMut(Repeat)) -> u64;
+    fn verify(&self, balance: u64, thoroughly: bool) -> Result<()>;
+    fn stall(&self, wait: &dyn Fn());
+}
+
+impl<J: Job> AnyJob for J {
+    fn batch(&self) -> u64 {
+        J::BATCH
+    }
+
+    fn with_worker(&self, id: usize, drive: &mut dyn FnMut(Repeat)) -> u64 {
+        let mut worker = self.worker(id);
+        drive(&mut |count| repeat(self, &mut worker, count));
+        J::balance(worker)
+    }
+
+    fn verify(&self, balance: u64, thoroughly: bool) -> Result<()> {
+        Job::verify(self, balance, thoroughly)
+    }
+
+    fn stall(&self, wait: &dyn Fn()) {
+        Job::stall(self, wait);
+    }
+}
+
+/// Out of line, so that a profile and the assembly show the work under one name.
+#[inline(never)]
+fn repeat<J: Job>(job: &J, worker: &mut J::Worker, mut count: u64) {
+    while J::UNROLL && count >= 4 {
+        job.operate(worker);
+        job.operate(worker);
+        job.operate(worker);
+        job.operate(worker);
+        count -= 4;
+    }
+    for _ in 0..count {
+        job.operate(worker);
+    }
+}

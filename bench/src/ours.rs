@@ -1,0 +1,139 @@
+//! smr's side: the safe examples, called as a user would. Each operation takes its own guard.
+
+#![forbid(unsafe_code)]
+
+use anyhow::{Result, bail};
+use rustc_hash::FxBuildHasher;
+use smr_examples::structures::atomic_cell::AtomicCell;
+use smr_examples::structures::harris_michael::List;
+use smr_examples::structures::hash_map::HashMap;
+use smr_examples::structures::michael_scott::Queue;
+use smr_examples::structures::treiber::Stack;
+use smr_examples::synchronizers::{mutex, once_cell, rw_lock};
+use smr_runtime::Scheme;
+
+use crate::measure::{Plan, Sample};
+use crate::work::bag::{self, Bag};
+use crate::work::map::{self, Map};
+use crate::work::read::{self, Cell};
+use crate::work::{Work, lock};
+
+pub type Mutex = mutex::Mutex<u64>;
+pub type RwLock = rw_lock::RwLock<u64>;
+pub type OnceCell = once_cell::OnceCell<u64>;
+
+pub fn run<S: Scheme>(work: Work, plan: Plan) -> Result<Sample> {
+    match work {
+        Work::Read => read::run::<AtomicCell<u64, S>>(plan),
+        Work::Stack => bag::run::<Stack<u64, S>>(plan),
+        Work::Queue => bag::run::<Queue<u64, S>>(plan),
+        Work::List(mix) => map::run::<List<u64, u64, S>>(plan, mix),
+        Work::HashMap(mix) => map::run::<HashMap<u64, u64, S, FxBuildHasher>>(plan, mix),
+        Work::Mutex { .. } | Work::ReadLock | Work::Once => bail!("a scheme has no {work:?}"),
+    }
+}
+
+impl lock::Mutex for Mutex {
+    fn new(value: u64) -> Self {
+        Self::new(value)
+    }
+
+    #[inline(always)]
+    fn with(&self, section: impl FnOnce(&mut u64)) {
+        section(&mut self.lock());
+    }
+}
+
+fn filled(value: u64) -> OnceCell {
+    let cell = OnceCell::new();
+    cell.get_or_init(|| value);
+    cell
+}
+
+crate::cell!(RwLock, Self::new, |lock| lock.read());
+crate::cell!(OnceCell, filled, |cell| cell.get_or_init(|| 0));
+
+impl<S: Scheme> Cell for AtomicCell<u64, S> {
+    type Local = ();
+
+    fn new(value: u64) -> Self {
+        Self::new(value)
+    }
+
+    fn local(&self) {}
+
+    #[inline(always)]
+    fn read<R>(&self, (): &mut (), reader: impl FnOnce(&u64) -> R) -> R {
+        let guard = S::guard();
+        let value = self.load(&guard);
+        reader(&value)
+    }
+}
+
+macro_rules! bag {
+    ($type:ident, first_in_first_out: $order:literal) => {
+        impl<S: Scheme> Bag for $type<u64, S> {
+            type Local = ();
+            const FIRST_IN_FIRST_OUT: bool = $order;
+
+            fn new() -> Self {
+                Self::new()
+            }
+
+            fn local(&self) {}
+
+            #[inline]
+            fn push(&self, (): &mut (), value: u64) {
+                self.push(value);
+            }
+
+            #[inline]
+            fn pop(&self, (): &mut ()) -> Option<u64> {
+                self.pop()
+            }
+
+            fn stall(wait: &dyn Fn()) {
+                read::stall::<AtomicCell<u64, S>>(wait);
+            }
+        }
+    };
+}
+
+bag!(Stack, first_in_first_out: false);
+bag!(Queue, first_in_first_out: true);
+
+macro_rules! map {
+    ($type:ty, $new:expr) => {
+        impl<S: Scheme> Map for $type {
+            type Local = ();
+
+            fn new(keys: u64) -> Self {
+                $new(keys)
+            }
+
+            fn local(&self) {}
+
+            #[inline]
+            fn get(&self, (): &mut (), key: u64) -> Option<u64> {
+                self.get(&key, &S::guard()).map(|entry| *entry.value())
+            }
+
+            #[inline]
+            fn insert(&self, (): &mut (), key: u64, value: u64) -> bool {
+                self.insert(key, value)
+            }
+
+            #[inline]
+            fn remove(&self, (): &mut (), key: u64) -> bool {
+                self.remove(&key)
+            }
+
+            fn stall(wait: &dyn Fn()) {
+                read::stall::<AtomicCell<u64, S>>(wait);
+            }
+        }
+    };
+}
+
+map!(List<u64, u64, S>, |_| Self::new());
+map!(HashMap<u64, u64, S, FxBuildHasher>, |keys| Self::with_hasher(map::buckets_for(keys), FxBuildHasher));

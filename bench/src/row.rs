@@ -1,0 +1,49 @@
+//! A result, as `--json` prints it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::measure::Probe;
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Row {
+    pub name: String,
+    /// The fastest peer.
+    pub peer: String,
+    /// Our speed over that peer's.
+    pub ratio: f64,
+    pub target: f64,
+    /// The ratio reaches the target, and against cdpt our peak heap is lower too.
+    pub met: bool,
+    pub group: String,
+    pub ours: String,
+    /// For each contender, the median wall time of an operation, all threads together.
+    pub ns: BTreeMap<String, f64>,
+    /// With no pool on either side.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ratio_without_pool: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probe: Option<Sides>,
+    /// Beside one stalled reader.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stalled: Option<Sides>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Sides {
+    pub ours: Probe,
+    pub peer: Probe,
+    /// Our speed over the peer's in those two runs, which read the clock at each operation.
+    pub ratio: f64,
+}
+
+/// Rounds down to three decimals, so that a miss never prints as a hit.
+pub fn rounded(value: f64) -> f64 {
+    (value * 1000.0).floor() / 1000.0
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
+}

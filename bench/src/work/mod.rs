@@ -1,0 +1,34 @@
+//! The work that is measured, written once against traits that every contender implements.
+
+pub mod bag;
+pub mod lock;
+pub mod map;
+pub mod read;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Work {
+    Mutex { steps: u32 },
+    ReadLock,
+    Once,
+    Read,
+    Stack,
+    Queue,
+    List(map::Mix),
+    HashMap(map::Mix),
+}
+
+impl Work {
+    /// Whether blocks are allocated and retired, so that a pool or a stalled reader matters.
+    pub fn makes_garbage(self) -> bool {
+        match self {
+            Self::Stack | Self::Queue => true,
+            Self::List(mix) | Self::HashMap(mix) => mix.read_percent < 100,
+            Self::Mutex { .. } | Self::ReadLock | Self::Once | Self::Read => false,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
