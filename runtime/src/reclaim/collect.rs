@@ -83,10 +83,10 @@ fn retire_and_step<S: Scheme>(local: &Local<S>, block: Retired, weight: usize) {
         let sealed_now = seal_if_due::<S>(&mut garbage);
         // This thread's own guard is likely to be in the way, so look again when that ends.
         if garbage.has_sealed() && (sealed_now || settings::eager()) {
-            local.unfinished.set(true);
+            local.set_unfinished(true);
         }
         if garbage.batch.is_overgrown() {
-            local.unfinished.set(true);
+            local.set_unfinished(true);
             local.crowded.set(true);
         }
         step(local, record, garbage);
@@ -96,21 +96,12 @@ fn retire_and_step<S: Scheme>(local: &Local<S>, block: Retired, weight: usize) {
     local.leave_if_exited();
 }
 
-/// Finishes what a retire under the guard could not.
-#[inline]
-pub(super) fn after_guard<S: Scheme>() {
-    S::with_local(|local| {
-        if local.unfinished.get() {
-            finish(local);
-        }
-    });
-}
-
+/// Finishes, at the end of a guard, what a retire under it could not.
 #[cold]
 #[inline(never)]
-fn finish<S: Scheme>(local: &Local<S>) {
+pub(super) fn finish<S: Scheme>(local: &Local<S>) {
     if let Some(record) = local.attached().filter(|_| may_run_destructors(local)) {
-        local.unfinished.set(false);
+        local.set_unfinished(false);
         if local.crowded.take() {
             // The reader in the way is most often one that lost its CPU. Offer it this one, at a
             // point where this thread holds up nobody in turn.
@@ -137,7 +128,7 @@ pub(super) fn flush<S: Scheme>() {
         if garbage.can_seal::<S>() {
             seal::<S>(&mut garbage);
         }
-        local.unfinished.set(garbage.has_sealed());
+        local.set_unfinished(garbage.has_sealed());
         reclaim_all_ready(local, record, garbage);
         local.leave_if_exited();
     });

@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use super::scheme::KEY;
-use super::{Scheme, collect, twin};
+use super::{Scheme, twin};
 
 /// The span of one operation, or of several, on the structures of scheme `S`.
 ///
@@ -34,16 +34,8 @@ impl<S: Scheme> Guard<S> {
     /// It lets go of nothing while this thread has another guard of the scheme.
     #[inline]
     pub fn refresh(&mut self) {
-        self.end();
+        S::unpin(KEY, &self.pin);
         self.pin = S::pin(KEY);
-    }
-
-    /// The caller must not use `self.pin` again. This never unwinds.
-    #[inline]
-    fn end(&mut self) {
-        if !twin::model_failed() && S::unpin(KEY, &self.pin) {
-            collect::after_guard::<S>();
-        }
     }
 }
 
@@ -57,7 +49,9 @@ impl<S: Scheme> Default for Guard<S> {
 impl<S: Scheme> Drop for Guard<S> {
     #[inline]
     fn drop(&mut self) {
-        self.end();
+        if !twin::model_failed() {
+            S::unpin(KEY, &self.pin);
+        }
     }
 }
 

@@ -14,13 +14,13 @@
 use std::hint::cold_path;
 use std::iter;
 
-use super::Scheme;
 use super::inbox::Retired;
 use super::local::Local;
 use super::registry::Registry;
 use super::scheme::{Key, Reader, Sealed};
 use super::sync::{per_process, per_thread};
 use super::twin::{self, Flaw};
+use super::{Scheme, collect, garbage};
 use crate::primitive::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::primitive::atomic::{AtomicPtr, AtomicUsize};
 
@@ -64,13 +64,28 @@ impl Sealed for Hp {
     #[inline]
     fn pin(_: Key) {}
     #[inline]
-    fn unpin(_: Key, (): &()) -> bool {
-        true
+    fn unpin(_: Key, (): &()) {
+        if Self::with_local(Local::is_unfinished) {
+            finish();
+        }
     }
 
     #[inline]
     fn find_slot(_: Key) -> Self::Hazard {
-        Self::with_local(Local::record).reader.find_vacant()
+        // Three are enough for most operations.
+        let [first, second, third, ..] = &Self::with_local(Local::reader).inline;
+        if is_vacant(first) {
+            return first;
+        }
+        // Not rare, but this way an operation with one slot takes no branch.
+        cold_path();
+        if is_vacant(second) {
+            second
+        } else if is_vacant(third) {
+            third
+        } else {
+            find_any_slot()
+        }
     }
 
     #[inline]
@@ -98,7 +113,7 @@ impl Sealed for Hp {
         let named = Named::now();
         // Nearly all are ready, so move them all and take back the few.
         let mut next = ready.len();
-        super::garbage::transfer(sealed, ready);
+        garbage::transfer(sealed, ready);
         if named.sorted.is_empty() {
             return;
         }
@@ -110,6 +125,20 @@ impl Sealed for Hp {
             sealed.push(ready.swap_remove(next));
         }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn finish() {
+    Hp::with_local(collect::finish);
+}
+
+#[cold]
+#[inline(never)]
+fn find_any_slot() -> &'static AtomicUsize {
+    let slots = &Hp::with_local(Local::record).reader;
+    let inline = slots.inline.iter().find(|slot| is_vacant(slot));
+    inline.unwrap_or_else(|| slots.find_spare())
 }
 
 #[inline]
@@ -140,20 +169,6 @@ struct Chunk {
 }
 
 impl Slots {
-    #[inline]
-    fn find_vacant(&'static self) -> &'static AtomicUsize {
-        let [first, rest @ ..] = &self.inline;
-        if is_vacant(first) {
-            return first;
-        }
-        // Not rare, but this way an operation with one slot takes no branch.
-        cold_path();
-        match rest.iter().find(|slot| is_vacant(slot)) {
-            Some(slot) => slot,
-            None => self.find_spare(),
-        }
-    }
-
     fn newest_chunk(&self) -> Option<&'static Chunk> {
         // SAFETY: a chunk is leaked, and this Acquire pairs with the Release in `find_spare`.
         unsafe { self.spare.load(Acquire).as_ref() }
@@ -190,6 +205,15 @@ impl Slots {
 }
 
 impl Reader for Slots {
+    #[cfg(not(loom))]
+    const DETACHED: &Self = {
+        static FULL: Slots = Slots {
+            inline: [const { AtomicUsize::new(EMPTY) }; INLINE],
+            spare: AtomicPtr::new(std::ptr::null_mut()),
+        };
+        &FULL
+    };
+
     fn new() -> Self {
         Self {
             inline: std::array::from_fn(|_| AtomicUsize::new(VACANT)),

@@ -7,17 +7,20 @@
 use std::cell::Cell;
 
 use super::registry::Record;
-use super::scheme::{Reader, Sealed};
+use super::scheme::{KEY, Reader, Sealed};
 use super::{pool, settings};
 
 pub struct Local<S: Sealed> {
     record: Cell<Option<&'static Record<S>>>,
+    /// The record's reader, or `DETACHED`.
+    #[cfg(not(loom))]
+    reader: Cell<&'static S::Reader>,
     /// The weight that can be retired before the next step. It is 0 without a record.
     pub(super) credit: Cell<usize>,
     /// What `credit` was at the last step.
     granted: Cell<usize>,
     /// Whether the end of a guard has work to do.
-    pub(super) unfinished: Cell<bool>,
+    unfinished: Cell<bool>,
     /// Whether that work begins with making way for a reader.
     pub(super) crowded: Cell<bool>,
     /// Whether the thread is inside the destructor of one of this scheme's blocks.
@@ -31,6 +34,8 @@ impl<S: Sealed> Local<S> {
     pub(super) const fn new() -> Self {
         Self {
             record: Cell::new(None),
+            #[cfg(not(loom))]
+            reader: Cell::new(Reader::DETACHED),
             credit: Cell::new(0),
             granted: Cell::new(0),
             unfinished: Cell::new(false),
@@ -55,13 +60,40 @@ impl<S: Sealed> Local<S> {
         self.record.get()
     }
 
+    /// The record's reader. Whoever finds it in use must ask [`record`](Self::record) instead.
+    #[inline]
+    pub(super) fn reader(&self) -> &'static S::Reader {
+        cfg_select! {
+            loom => { &self.record().reader }
+            _ => { self.reader.get() }
+        }
+    }
+
+    fn set_record(&self, record: Option<&'static Record<S>>) {
+        self.record.set(record);
+        #[cfg(not(loom))]
+        (self.reader).set(record.map_or(Reader::DETACHED, |record| &record.reader));
+    }
+
+    #[inline]
+    pub(super) fn is_unfinished(&self) -> bool {
+        self.unfinished.get()
+    }
+
+    pub(super) fn set_unfinished(&self, unfinished: bool) {
+        self.unfinished.set(unfinished);
+        if let Some(record) = self.record.get() {
+            record.reader.set_unfinished(KEY, unfinished);
+        }
+    }
+
     #[cold]
     fn attach(&self) -> &'static Record<S> {
         crate::barrier::init();
         let record = S::registry().join();
-        self.record.set(Some(record));
+        self.set_record(Some(record));
         if self.exited.get() {
-            self.unfinished.set(true);
+            self.set_unfinished(true);
         } else if !cfg!(loom) && EXIT_HOOK.try_with(|_| ()).is_ok() {
             #[cfg(all(target_os = "linux", not(loom), not(miri)))]
             super::fork::watch();
@@ -93,9 +125,9 @@ impl<S: Sealed> Local<S> {
             return;
         };
         let in_use = self.reclaiming.get() || !record.reader.is_idle();
-        self.unfinished.set(in_use);
+        self.set_unfinished(in_use);
         if !in_use {
-            self.record.set(None);
+            self.set_record(None);
             S::registry().leave(record);
         }
     }

@@ -12,8 +12,7 @@
 //! whose pin is past the stamp read the epoch after the unlinks. Only the others hold the batch up,
 //! so a batch needs one barrier and one grace period.
 
-use std::hint::cold_path;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic as unmodelled;
 use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
@@ -25,7 +24,7 @@ use super::registry::Registry;
 use super::scheme::{KEY, Key, Reader, Sealed};
 use super::sync::{per_process, per_thread};
 use super::twin::{self, Flaw};
-use super::{DrainError, Scheme, garbage};
+use super::{DrainError, Scheme, collect, garbage};
 use crate::primitive::atomic::AtomicU64;
 use crate::primitive::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -85,29 +84,22 @@ impl Sealed for Rcu {
 
     #[inline]
     fn pin(_: Key) -> Self::Pin {
-        let pin = &Self::with_local(Local::record).reader;
+        let pin = Self::with_local(Local::reader);
         if pin.is_idle() {
-            // Acquire pairs with the Release in `stamp`. A stale epoch only holds up more.
-            pin.overwrite(EPOCH.load(Acquire));
-            twin::light_barrier();
+            pin.enter();
+            pin
         } else {
-            cold_path();
-            let nested = pin.nested.load(Relaxed).checked_add(1);
-            (pin.nested).store(nested.expect("too many guards were forgotten"), Relaxed);
+            pin_slowly()
         }
-        pin
     }
 
     #[inline]
-    fn unpin(_: Key, pin: &Self::Pin) -> bool {
-        let nested = pin.nested.load(Relaxed);
-        if nested == 0 {
+    fn unpin(_: Key, pin: &Self::Pin) {
+        if pin.detour.load(Relaxed) == 0 {
             pin.overwrite(UNPINNED);
         } else {
-            cold_path();
-            pin.nested.store(nested - 1, Relaxed);
+            pin.leave_slowly();
         }
-        nested == 0
     }
 
     #[inline]
@@ -120,7 +112,7 @@ impl Sealed for Rcu {
     fn release(_: Key, (): &()) {}
 
     fn stamp(_: Key) -> u64 {
-        // Release pairs with the Acquire in `pin`: who reads a later epoch sees the unlinks.
+        // Release pairs with the Acquire in `Pin::enter`: who reads a later epoch sees the unlinks.
         EPOCH.fetch_add(1, twin::unless(Flaw::RelaxedStamp, Release))
     }
 
@@ -131,15 +123,51 @@ impl Sealed for Rcu {
     }
 }
 
+/// The thread has no record yet, or has a guard already.
+#[cold]
+#[inline(never)]
+fn pin_slowly() -> &'static Pin {
+    let pin = &Rcu::with_local(Local::record).reader;
+    if pin.is_idle() {
+        pin.enter();
+    } else {
+        // No program lives to forget 2^63 guards.
+        pin.detour.store(pin.detour.load(Relaxed) + NESTED, Relaxed);
+    }
+    pin
+}
+
 /// One thread's pin. Only that thread writes it.
 pub struct Pin {
     /// The epoch in which the first of the live guards was taken, or `UNPINNED`.
     epoch: AtomicU64,
-    /// The live guards, less one. No other thread reads it, so loom need not know.
-    nested: AtomicUsize,
+    /// Why the end of a guard is more than a store: `NESTED` for each live guard but one, plus
+    /// `UNFINISHED`. No other thread reads it, so loom need not know.
+    detour: unmodelled::AtomicU64,
 }
 
+const UNFINISHED: u64 = 1;
+const NESTED: u64 = 2;
+
 impl Pin {
+    #[inline]
+    fn enter(&self) {
+        // Acquire pairs with the Release in `stamp`. A stale epoch only holds up more.
+        self.overwrite(EPOCH.load(Acquire));
+        twin::light_barrier();
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn leave_slowly(&self) {
+        if let Some(detour) = self.detour.load(Relaxed).checked_sub(NESTED) {
+            self.detour.store(detour, Relaxed);
+        } else {
+            self.overwrite(UNPINNED);
+            Rcu::with_local(collect::finish);
+        }
+    }
+
     #[inline]
     fn overwrite(&self, epoch: u64) {
         // Release pairs with the Acquire in `holds_up`: reads under the last pin come before a free.
@@ -154,11 +182,26 @@ impl Pin {
 }
 
 impl Reader for Pin {
+    #[cfg(not(loom))]
+    const DETACHED: &Self = {
+        static PINNED: Pin = Pin {
+            epoch: AtomicU64::new(u64::MAX),
+            detour: AtomicU64::new(0),
+        };
+        &PINNED
+    };
+
     fn new() -> Self {
         Self {
             epoch: AtomicU64::new(UNPINNED),
-            nested: AtomicUsize::new(0),
+            detour: unmodelled::AtomicU64::new(0),
         }
+    }
+
+    fn set_unfinished(&self, _: Key, unfinished: bool) {
+        let nested = self.detour.load(Relaxed) & !UNFINISHED;
+        self.detour
+            .store(nested | if unfinished { UNFINISHED } else { 0 }, Relaxed);
     }
 
     #[inline]

@@ -76,8 +76,8 @@ pub trait Sealed: Sized + 'static {
     fn with_local<R>(f: impl FnOnce(&Local<Self>) -> R) -> R;
 
     fn pin(_: Key) -> Self::Pin;
-    /// Returns false if another guard kept it from letting go of anything.
-    fn unpin(_: Key, pin: &Self::Pin) -> bool;
+    /// Ends a guard, and finishes what a retire under it could not. It never unwinds.
+    fn unpin(_: Key, pin: &Self::Pin);
 
     /// Finds a slot that nobody holds. The caller takes it by publishing or clearing, at once.
     fn find_slot(_: Key) -> Self::Hazard;
@@ -93,8 +93,16 @@ pub trait Sealed: Sized + 'static {
 }
 
 /// The part of a thread's record that protects blocks.
-pub trait Reader: Sync {
+pub trait Reader: Sync + 'static {
+    /// Stands in for that of a thread with no record. It is never written, and looks fully in use,
+    /// so that the fast paths need no check of their own for such a thread.
+    #[cfg(not(loom))]
+    const DETACHED: &Self;
+
     fn new() -> Self;
+
+    /// Learns whether the end of its owner's guard has work to do.
+    fn set_unfinished(&self, _: Key, _unfinished: bool) {}
 
     /// Whether its owner, who alone may ask, has no pin or slot in it.
     fn is_idle(&self) -> bool;
