@@ -68,22 +68,24 @@ pub const fn validates<S: Scheme>() -> bool {
 }
 
 /// A hazard pointer under `Hp`. Under `Rcu` it is zero-sized, and only the guard protects.
+///
+/// To hand a protection on, move the slot: a scan could miss an address copied between two.
 pub struct Slot<S: Scheme> {
     hazard: S::Hazard,
     on_one_thread: PhantomData<*mut S>,
 }
 
 impl<S: Scheme> Slot<S> {
-    /// Takes an empty slot. A thread may hold any number.
-    #[inline]
+    /// Takes an empty slot.
+    #[cfg(loom)]
     #[must_use]
     pub fn new(_guard: &Guard<S>) -> Self {
         let slot = Self::find();
-        slot.clear();
+        S::clear(KEY, &slot.hazard);
         slot
     }
 
-    /// Takes a slot and [publishes](Self::publish) `block` in it, with one store.
+    /// Takes a slot and [publishes](Self::publish) `block` in it. A thread may hold any number.
     #[inline]
     #[must_use]
     pub fn naming<T>(_guard: &Guard<S>, block: *mut T) -> Self {
@@ -106,18 +108,6 @@ impl<S: Scheme> Slot<S> {
     #[inline]
     pub fn publish<T>(&self, block: *mut T) {
         S::publish(KEY, &self.hazard, block.addr());
-    }
-
-    /// Names no block.
-    #[inline]
-    pub fn clear(&self) {
-        S::clear(KEY, &self.hazard);
-    }
-
-    /// Exchanges two protections. No address moves between hazard pointers, so no scan misses one.
-    #[inline]
-    pub fn swap(&mut self, other: &mut Self) {
-        std::mem::swap(self, other);
     }
 }
 

@@ -95,7 +95,7 @@ impl Sealed for Hp {
         twin::light_barrier();
     }
 
-    #[inline]
+    #[cfg(loom)]
     fn clear(_: Key, slot: &Self::Hazard) {
         overwrite(slot, EMPTY);
     }

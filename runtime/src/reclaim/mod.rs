@@ -45,13 +45,21 @@ pub use registry::Stats;
 pub use scheme::Scheme;
 pub use settings::enable_eager_mode;
 
-/// What the safe tokens are built on. Not part of the public API.
+/// What the safe tokens are built on. A slot given a forged address could break their protection.
+#[cfg(not(loom))]
+pub(crate) mod raw {
+    pub(crate) use super::collect::retire;
+    pub(crate) use super::guard::{Slot, validates};
+    pub(crate) use super::pool::{allocate, deallocate};
+}
+
+/// The same, for this project's own models.
+#[cfg(loom)]
 #[doc(hidden)]
 pub mod raw {
     pub use super::collect::retire;
     pub use super::guard::{Slot, validates};
-    pub use super::pool::{ALIGN, allocate, deallocate, free};
-    #[cfg(loom)]
+    pub use super::pool::{allocate, deallocate};
     pub use super::twin::{Flaw, scrutinize};
 }
 

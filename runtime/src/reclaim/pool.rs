@@ -10,7 +10,7 @@ use std::ptr::NonNull;
 use super::pace::BATCH;
 
 /// The least alignment of a block, which leaves three bits of its address for a tag.
-pub const ALIGN: usize = 8;
+const ALIGN: usize = 8;
 
 /// There is one shelf for each size up to `SHELVES * ALIGN` bytes.
 const SHELVES: usize = 32;
@@ -129,28 +129,6 @@ pub unsafe fn deallocate<T>(block: NonNull<T>) {
             alloc::dealloc(block.as_ptr().cast(), layout);
         }
     }
-}
-
-/// Drops a block and releases its memory, the latter even if the former panics.
-///
-/// # Safety
-///
-/// As for [`deallocate`], and the block holds a valid `T`.
-#[inline]
-pub unsafe fn free<T>(block: NonNull<T>) {
-    struct Memory<T>(NonNull<T>);
-
-    impl<T> Drop for Memory<T> {
-        #[inline]
-        fn drop(&mut self) {
-            // SAFETY: by the contract of `free`.
-            unsafe { deallocate(self.0) };
-        }
-    }
-
-    let _memory = Memory(block);
-    // SAFETY: by the contract.
-    unsafe { block.drop_in_place() };
 }
 
 /// Lets this thread keep freed blocks. It must call [`close`] before it ends.

@@ -106,7 +106,7 @@ impl Sealed for Rcu {
     fn find_slot(_: Key) {}
     #[inline]
     fn publish(_: Key, (): &(), _: usize) {}
-    #[inline]
+    #[cfg(loom)]
     fn clear(_: Key, (): &()) {}
     #[inline]
     fn release(_: Key, (): &()) {}

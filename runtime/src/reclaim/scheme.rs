@@ -82,6 +82,7 @@ pub trait Sealed: Sized + 'static {
     /// Finds a slot that nobody holds. The caller takes it by publishing or clearing, at once.
     fn find_slot(_: Key) -> Self::Hazard;
     fn publish(_: Key, hazard: &Self::Hazard, address: usize);
+    #[cfg(loom)]
     fn clear(_: Key, hazard: &Self::Hazard);
     fn release(_: Key, hazard: &Self::Hazard);
 

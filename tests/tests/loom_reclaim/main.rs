@@ -105,7 +105,7 @@ fn read_after_moving(world: &World, mover: fn(&mut Slot<Hp>, &mut Slot<Hp>, &Blo
     let (mut first, mut second) = (Slot::new(&guard), Slot::new(&guard));
     if let Some(block) = world.protect(&second) {
         mover(&mut first, &mut second, block);
-        second.clear();
+        drop(second);
         block.read();
     }
 }
@@ -114,7 +114,7 @@ fn read_after_moving(world: &World, mover: fn(&mut Slot<Hp>, &mut Slot<Hp>, &Blo
 fn swapping_slots_keeps_the_protection() {
     check(None, || {
         race::<Hp>(
-            |world| read_after_moving(world, |first, second, _| first.swap(second)),
+            |world| read_after_moving(world, |first, second, _| std::mem::swap(first, second)),
             unlink_and_retire::<Hp>,
         );
     });
