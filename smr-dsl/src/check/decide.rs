@@ -7,7 +7,7 @@ use super::prove::{Bounds, Cover, Goal, Strategy, Witness};
 use super::search::backward::{self, Aim, Outcome};
 use super::search::{LONGEST_TRACE, Run, forward};
 
-/// A million units of work take some 15 ms in a build without optimization.
+/// A million units of work take some 10 ms in a build without optimization.
 const MILLION: usize = 1_000_000;
 
 /// The further work that each rule earns for the methods that visit every one, and the most of it.

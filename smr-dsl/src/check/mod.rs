@@ -25,7 +25,7 @@ use net::Net;
 use report::{errors, unused, waiting};
 
 /// The work allowed for turning a protocol into a net.
-const WORK_ON_NET: usize = 50_000_000;
+const WORK_ON_NET: usize = 30_000_000;
 
 /// The checker's answer.
 #[derive(Clone, Debug)]

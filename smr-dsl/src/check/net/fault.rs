@@ -70,7 +70,7 @@ impl Net {
 
     /// What a call of [`Self::fault`] costs.
     pub fn cost_of_fault(&self, snapshot: &Snapshot) -> usize {
-        (4 + snapshot.bag.width()) * (2 + 2 * self.ledgers.len())
+        (4 + snapshot.bag.width()) * (2 + 2 * self.ledgers.len()) + self.size_of(snapshot.state).0
     }
 }
 

@@ -1,12 +1,14 @@
 //! One resource's shares, as whole multiples of a common fraction.
 
+use std::collections::BTreeMap;
+
 use super::{MANY, Snapshot};
 use crate::check::budget::Exhausted;
 use crate::check::int::Int;
 use crate::model::{Amount, Interval, Place, Protocol, Rational, Resource, StateId};
 
 /// The common denominator may have this many 64-bit words.
-const MAX_WORDS: usize = 8;
+const MAX_WORDS: usize = 16;
 
 /// The word's own share at some values of one state: `constant + slope * n`, or `read`.
 #[derive(Clone, Debug)]
@@ -146,18 +148,25 @@ fn sync_lines(
     state: StateId,
     range: Interval,
 ) -> Vec<(Interval, Option<usize>)> {
-    let (mut tiles, mut unmatched) = (Vec::new(), vec![range]);
+    let (mut points, mut rest) = (BTreeMap::new(), None);
     let lines = resource.lines.iter().enumerate();
     for (index, line) in lines.filter(|(_, line)| line.holder.is_none()) {
         for pattern in line.sources.iter().filter(|at| at.state == state) {
-            let named = pattern.value.map_or(range, Interval::point);
-            for rest in std::mem::take(&mut unmatched) {
-                tiles.extend(rest.intersect(named).map(|values| (values, Some(index))));
-                unmatched.extend(rest.without(named));
+            match pattern.value {
+                Some(value) => _ = points.entry(value).or_insert(index),
+                None => rest = Some(index),
             }
         }
+        if rest.is_some() {
+            break;
+        }
     }
-    tiles.extend(unmatched.into_iter().map(|values| (values, None)));
-    tiles.sort();
+    let (mut tiles, mut next) = (Vec::new(), range.min);
+    for (value, index) in points {
+        tiles.extend(Interval::new(next, value - 1).map(|values| (values, rest)));
+        tiles.push((Interval::point(value), Some(index)));
+        next = value + 1;
+    }
+    tiles.extend(Interval::new(next, range.max).map(|values| (values, rest)));
     tiles
 }

@@ -4,7 +4,7 @@ mod bag;
 mod fault;
 mod ledger;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 pub use bag::{Bag, MANY};
 pub use fault::{Fault, Trap, Trouble};
@@ -249,6 +249,15 @@ impl Net {
         self.first_rule[slot]..self.first_rule[slot + 1]
     }
 
+    /// How many rules and zones `state` has.
+    pub fn size_of(&self, state: StateId) -> (usize, usize) {
+        let roles = self.protocol.roles.len();
+        (
+            self.first_rule[(state.0 + 1) * roles] - self.first_rule[state.0 * roles],
+            self.first_zone[state.0 + 1] - self.first_zone[state.0],
+        )
+    }
+
     /// Whether a handle at `place`, of the rule's role, may apply it. A `get` that changes nothing may not.
     pub fn allows(&self, place: usize, rule: &Rule) -> bool {
         match rule.step {
@@ -341,8 +350,14 @@ fn cost_of_reading(protocol: &Protocol) -> usize {
     });
     let arms = protocol.steps.iter().map(|step| {
         let patterns = step.cases.iter().flat_map(|case| &case.sources);
-        let points = patterns.clone().filter(|at| at.value.is_some()).count();
-        10 + patterns.count() / 2 + points * points / states
+        let mut points = BTreeMap::<_, usize>::new();
+        for pattern in patterns.clone().filter(|at| at.value.is_some()) {
+            *points.entry(pattern.state).or_default() += 1;
+        }
+        let squares = points
+            .values()
+            .map(|count| count.saturating_mul(20 * count));
+        10 + patterns.count() / 2 + squares.fold(0, usize::saturating_add) / states
     });
     let views = roles * (60 + 40 * protocol.resources.len());
     states.saturating_mul(lines.chain(arms).fold(views, usize::saturating_add))

@@ -165,7 +165,10 @@ impl Bounds {
         let mut threats = Vec::new();
         for (index, zone) in net.zones.iter().enumerate() {
             let present = self.sketch.pairs.present(index);
-            budget.spend(10 + 3 * present.len() * (1 + net.ledgers.len()))?;
+            let traps = present.iter().map(|&at| net.traps(at, zone.state).len());
+            budget.spend(
+                10 + 3 * present.len() * (2 + net.ledgers.len()) + 3 * traps.sum::<usize>(),
+            )?;
             let mut consider = |goal: Goal, fault| {
                 budget.spend(40)?;
                 let goal = goal.simplified(net);

@@ -78,7 +78,7 @@ impl Invariant {
         strategy: Strategy,
         budget: &mut Budget,
     ) -> Result<Self, Exhausted> {
-        budget.spend(8 * net.rules.len())?;
+        budget.spend(8 * net.rules.len() + net.zones.len() * net.places.len())?;
         let space = Space::new(
             net,
             sketch,

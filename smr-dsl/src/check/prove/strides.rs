@@ -59,7 +59,7 @@ impl Strides {
             };
             for from in pairs.present(zone) {
                 for (_, rule) in net.moves(from, here.state) {
-                    budget.spend(6)?;
+                    budget.spend(10)?;
                     let values = rule.values.intersect(here.values);
                     let Some(values) = values.filter(|&values| !rule.keeps(values)) else {
                         continue;

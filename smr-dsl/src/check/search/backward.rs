@@ -95,7 +95,7 @@ pub fn search(
         }
         for &rule in &arriving[goal.state.0] {
             let data = &net.rules[rule];
-            budget.spend(8)?;
+            budget.spend(12)?;
             let weighs = |to| {
                 goal.excess
                     .iter()

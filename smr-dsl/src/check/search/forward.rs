@@ -146,13 +146,15 @@ pub fn leaping(
         let mut loops = tree.loops_ending_at(index);
         loops.retain(|moves| moves.len() > 1);
         for step in net.enabled(snapshot, budget)? {
+            budget.spend(30 + snapshot.bag.width())?;
             arrivals.push((net.after(snapshot, step), Some((index, Leg::once(step)))));
             if net.rules[step.rule].target == snapshot.state {
                 loops.push(vec![step]);
             }
         }
         for moves in loops {
-            budget.spend(moves.len() * (100 + snapshot.bag.width()))?;
+            let (_, zones) = net.size_of(snapshot.state);
+            budget.spend(moves.len() * (100 + snapshot.bag.width()) + 40 * zones)?;
             let Some(lap) = Lap::new(net, snapshot, &moves) else {
                 continue;
             };
