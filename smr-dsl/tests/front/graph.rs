@@ -86,3 +86,22 @@ fn what_cannot_be_drawn_says_why() {
     );
     assert_eq!(folder.run("graph broken.smr").status, 1);
 }
+
+#[test]
+fn a_ladder_with_very_many_paths_is_laid_out() {
+    let states: String = (0..=45).map(|n| format!("S{n},")).collect();
+    let cases: String = (0..45)
+        .map(|n| format!("T.up: S{n} -> S{0}; T.down: S{0} -> S{n};", n + 1))
+        .collect();
+    let text = format!(
+        "protocol P {{ roles {{ T: many }} states {{ {states} }} init S0; trans {{ {cases} }} }}"
+    );
+    assert_eq!(
+        Folder::new()
+            .pipe("graph -", &text)
+            .stdout
+            .matches("marker-end")
+            .count(),
+        90
+    );
+}

@@ -224,3 +224,9 @@ fn levels_merge_into_one_transitive_order() {
         [("A", &[1, 3][..]), ("B", &[3]), ("Alone", &[]), ("C", &[])]
     );
 }
+
+#[test]
+fn a_level_needs_a_name_that_a_type_can_have() {
+    assert_eq!(codes("levels { Self < A; }"), ["reserved-name"]);
+    assert_eq!(codes("levels { type < r#fn; }"), [""; 0]);
+}

@@ -28,7 +28,8 @@ pub const INCOMPLETE: Code = Code::error(
 pub const RESERVED_NAME: Code = Code::error(
     "reserved-name",
     "Every handle has `get`, which reads the state, so no step may take that name. `gone` after `as` \
-     and `sync` in a `share` block are keywords: write `r#gone` or `r#sync` for a role of that name.",
+     and `sync` in a `share` block are keywords: write `r#gone` or `r#sync` for a role of that name. \
+     A level becomes a type, so it cannot be `self`, `Self`, `super` or `crate`.",
 );
 
 /// Arithmetic that has no usable value.

@@ -24,6 +24,11 @@ pub fn resolve_levels(chains: &[ast::Chain]) -> Result<Levels, Diagnostic> {
                 let message = format!("a file may have at most {} levels", limits::LEVELS);
                 return Err(Diagnostic::new(syntax::codes::LIMIT, name.span, message));
             }
+            if matches!(&*name.text, "self" | "Self" | "super" | "crate") {
+                let message = format!("`{name}` cannot be a name in the generated Rust");
+                let error = Diagnostic::new(codes::RESERVED_NAME, name.span, message);
+                return Err(error.help("choose another name"));
+            }
             if level == levels.len() {
                 levels.push(Level {
                     name: name.clone(),

@@ -18,6 +18,8 @@ const ROW: f64 = 16.0;
 const MARGIN: f64 = 16.0;
 /// Past this many arrows, layout is slow and the picture says nothing.
 const ARROWS: usize = 250;
+/// Past this many, no time is spent on uncrossing them.
+const UNTANGLED: usize = 80;
 
 pub(super) fn print(picture: &Picture) -> Result<String, String> {
     if picture.arrows.len().max(picture.nodes.len()) > ARROWS {
@@ -32,7 +34,12 @@ pub(super) fn print(picture: &Picture) -> Result<String, String> {
         .map(|node| text_size(node.lines.iter().map(String::as_str)).add(Point::new(24.0, 16.0)));
     let handles: Vec<_> = sizes.map(|size| add_box(&mut graph, size, 40.0)).collect();
     let mut labels = Vec::new();
-    for (&(from, to), label) in &picture.arrows {
+    // `layout`'s search for cycles takes exponential time. So every arrow is given downwards, the
+    // upper ones first, which leaves it nothing to search.
+    graph.dag.set_validate(false);
+    let mut arrows: Vec<_> = picture.arrows.iter().collect();
+    arrows.sort_by_key(|&(&(from, to), _)| from.min(to));
+    for (&(from, to), label) in arrows {
         let lines: Vec<_> = label.iter().flat_map(|line| line.lines()).collect();
         let (source, target) = (handles[from], handles[to]);
         if from == to || lines.is_empty() {
@@ -44,10 +51,11 @@ pub(super) fn print(picture: &Picture) -> Result<String, String> {
                     .collect::<String>(),
             );
             arrow.look.font_size = COLUMN as usize;
-            graph.add_edge(arrow, source, target);
+            let arrow = if from > to { arrow.reverse() } else { arrow };
+            graph.add_edge(arrow, handles[from.min(to)], handles[from.max(to)]);
             continue;
         }
-        // A label that is a box of its own stays on its arrow. Both halves are given downwards.
+        // A label that is a box of its own stays on its arrow.
         let middle = add_box(
             &mut graph,
             text_size(lines.iter().copied()).add(Point::splat(4.0)),
@@ -70,7 +78,7 @@ pub(super) fn print(picture: &Picture) -> Result<String, String> {
         labels.push((middle, lines));
     }
     let mut canvas = Canvas::default();
-    graph.do_it(false, false, false, &mut canvas);
+    graph.do_it(false, picture.arrows.len() > UNTANGLED, false, &mut canvas);
     for (handle, lines) in labels {
         canvas.label(graph.pos(handle).center(), &lines);
     }
