@@ -62,17 +62,6 @@ fn read_environment() -> u8 {
 
 /// Whether a tool is looking for uses after free, which a pool would hide from it.
 fn memory_is_checked() -> bool {
-    cfg_select! {
-        miri => { true }
-        target_os = "linux" => {
-            // SAFETY: the name is a C string, and the result is only compared.
-            let linked = |name: &std::ffi::CStr| unsafe {
-                !libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()).is_null()
-            };
-            let preloaded = env::var("LD_PRELOAD").unwrap_or_default();
-            // Every sanitizer that replaces the allocator has this function.
-            linked(c"__sanitizer_get_allocated_size") || preloaded.contains("vgpreload_memcheck")
-        }
-        _ => { env::var_os("ASAN_OPTIONS").is_some() }
-    }
+    let under_memcheck = env::var("LD_PRELOAD").is_ok_and(|it| it.contains("vgpreload_memcheck"));
+    cfg!(any(miri, smr_sanitized)) || under_memcheck
 }

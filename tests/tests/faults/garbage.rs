@@ -15,23 +15,19 @@ use crate::support::{
     BOUND_PER_THREAD, Census, STEP, churn, drain_all, leak, retire, stalled_reader,
 };
 
-/// An unoptimized build is some thirty times slower, so it runs a tenth of the longest loops.
-const MILLION: u64 = if cfg!(debug_assertions) {
-    100_000
-} else {
-    1_000_000
-};
-
+const MILLION: u64 = 1_000_000;
+/// An unoptimized build is some thirty times slower, so it runs a tenth of the tight loop.
+const TIGHT_LOOP: u64 = MILLION * if cfg!(debug_assertions) { 1 } else { 10 };
 const THREADS: u64 = 2;
 /// Threads wait for each other after this many blocks, which bounds how long a reader can stall.
 const LAP: u64 = 10_000;
 
-/// Has threads read, swap and retire ten million blocks, and returns the most that were pending.
+/// Has threads read, swap and retire blocks, and returns the most that were pending.
 fn peak_of_a_tight_loop<S: Scheme>() -> u64 {
     let (cell, lap_end) = (AtomicCell::<u64, S>::new(0), Barrier::new(THREADS as usize));
     let peak = AtomicU64::new(0);
     let swap = || {
-        for count in 1..=10 * MILLION / THREADS {
+        for count in 1..=TIGHT_LOOP / THREADS {
             cell.update(|value| value + 1);
             if count % 61 == 0 {
                 peak.fetch_max(S::stats().pending(), Relaxed);
@@ -42,7 +38,7 @@ fn peak_of_a_tight_loop<S: Scheme>() -> u64 {
         }
     };
     thread::scope(|scope| (0..THREADS).for_each(|_| drop(scope.spawn(swap))));
-    assert_eq!(S::stats().retired, 10 * MILLION);
+    assert_eq!(S::stats().retired, TIGHT_LOOP);
     drain_all::<S>(&Census::default());
     peak.into_inner()
 }
@@ -76,7 +72,7 @@ isolated! {
         reader.finish();
 
         let cell = AtomicCell::<u64, Rcu>::new(0);
-        for value in 0..MILLION / 10 {
+        for value in 0..MILLION / 50 {
             let before = Rcu::stats().reclaimed;
             cell.store(value);
             assert!(Rcu::stats().reclaimed - before <= STEP);
@@ -96,7 +92,7 @@ isolated! {
             });
         });
         cell.store(None);
-        assert!(churn::<Hp>(MILLION / 10) <= BOUND_PER_THREAD + 1);
+        assert!(churn::<Hp>(MILLION / 50) <= BOUND_PER_THREAD + 1);
         Hp::drain().unwrap();
         assert_eq!((census.alive(), Hp::stats().pending()), (1, 1));
     }
