@@ -44,10 +44,10 @@ pub fn levels(levels: &Levels, target: &Target) -> TokenStream {
     });
     quote! {
         #[allow(unused_imports)]
-        pub use self::__smr_levels::{#(#names),*};
+        pub use self::__levels::{#(#names),*};
 
         #allow
-        mod __smr_levels {
+        mod __levels {
             use #runtime::__private as __rt;
             use #runtime::__private::prelude::*;
 

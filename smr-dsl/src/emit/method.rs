@@ -206,7 +206,8 @@ impl Method<'_> {
         let holds = outcome::gives_handle(self.scope, self.operation);
         match self.receiver {
             _ if !self.scope.is_ordered() => Order::default(),
-            Receiver::Synchronizer if waits || holds => Order {
+            // Even a step that neither waits nor holds needs the token, so that no section hides one.
+            Receiver::Synchronizer => Order {
                 generic: Some(if waits {
                     quote!(H: __rt::order::Below<L>)
                 } else {

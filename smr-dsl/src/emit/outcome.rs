@@ -297,7 +297,11 @@ pub(super) fn run_and_discard(scope: &Scope<'_>, index: usize) -> TokenStream {
     let prepare = prepare(scope, operation);
     let discard = by_outcome(operation, |outcome| {
         let values = taken(scope, operation, outcome);
-        quote!(drop((#(#values,)*)))
+        if values.is_empty() {
+            quote!({})
+        } else {
+            quote!(drop((#(#values,)*)))
+        }
     });
     quote! {
         #prepare

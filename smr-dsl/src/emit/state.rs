@@ -4,11 +4,12 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
 use super::scope::Scope;
-use super::tokens::{docs, ident, integer, pattern, plus, select};
+use super::tokens::{allow_lints, docs, ident, integer, pattern, plus, select};
 use crate::model::{Interval, Payload, Protocol, State};
 
-/// The whole constants. They stand outside the private module, where they could turn its bindings into patterns.
-pub(super) fn consts(protocol: &Protocol) -> TokenStream {
+/// The whole constants. In the private module they could turn its bindings into patterns, so they have
+/// their own. It is exported by a glob, so that two protocols may each have a `MAX`.
+pub(super) fn consts(protocol: &Protocol) -> Option<TokenStream> {
     let whole = protocol
         .consts
         .iter()
@@ -26,11 +27,23 @@ pub(super) fn consts(protocol: &Protocol) -> TokenStream {
         );
         quote! {
             #docs
-            #[allow(dead_code, nonstandard_style, unreachable_pub, clippy::unreadable_literal)]
             pub const #name: ::core::primitive::#integer = #value;
         }
     });
-    consts.collect()
+    let consts: TokenStream = consts.collect();
+    let (module, allow) = (
+        format_ident!("__consts_{}", protocol.name.text),
+        allow_lints(),
+    );
+    (!consts.is_empty()).then(|| {
+        quote! {
+            #[allow(unused_imports, ambiguous_glob_reexports, unreachable_pub)]
+            pub use self::#module::*;
+
+            #allow
+            mod #module { #consts }
+        }
+    })
 }
 
 /// The type of the number that a state carries.

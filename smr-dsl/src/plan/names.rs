@@ -92,9 +92,8 @@ struct Namer<'a> {
 
 impl Scope {
     fn claim(&mut self, name: &str, origin: Span, errors: &mut Vec<Diagnostic>) {
-        let error = if matches!(name, "self" | "Self" | "super" | "crate" | "_")
-            || name.starts_with("__")
-            || !name.starts_with(|first: char| !first.is_numeric())
+        let error = if name.starts_with("__")
+            || syn::parse_str::<syn::Ident>(&format!("r#{name}")).is_err()
         {
             Diagnostic::new(
                 codes::NAME_CLASH,

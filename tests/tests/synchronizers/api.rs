@@ -145,3 +145,22 @@ fn keywords_and_well_known_names_work() {
     let _ = result.r#await();
     assert_eq!(option.state(), hostile::OptionState::r#fn);
 }
+
+#[smr_protocol(
+    protocol Small { const MAX = 1; roles { A: many } states { At(n: 0..=MAX) } init At(0); trans { A.up: At(n) -> At(n + 1); A.up: _; } }
+    protocol Large { const MAX = 2; roles { B: many } states { At(n: 0..=MAX) } init At(0); trans { B.up: At(n) -> At(n + 1); B.up: _; } }
+)]
+mod twins {}
+
+#[test]
+fn two_protocols_may_each_have_a_constant_of_one_name() {
+    let (small, large) = (twins::Small::new(), twins::Large::new());
+    for _ in 0..3 {
+        small.up();
+        large.up();
+    }
+    assert_eq!(
+        (small.state(), large.state()),
+        (twins::SmallState::At(1), twins::LargeState::At(2))
+    );
+}

@@ -123,6 +123,11 @@ fn accepted_protocols_follow_their_meaning_and_never_race() {
 fn what_rust_cannot_express_is_refused_at_its_name() {
     for (body, code, blamed) in [
         (
+            "roles { _1: many } states { A } init A; share { _1 = read; }",
+            "name-clash",
+            "_1",
+        ),
+        (
             "roles { T: many } states { A, B } init A; trans { T.new: A -> B; }",
             "name-clash",
             "new",
