@@ -159,7 +159,7 @@ pub(super) fn methods(scope: &Scope<'_>, place: Place) -> TokenStream {
         });
     }
     if !reach.is_empty() && scope.offers(Some(place.role), "leak") {
-        let ((result, value), link) = (all(quote!('a)), scope.into_link(quote!(handle)));
+        let ((result, value), link) = (all(quote!('a)), scope.take_link(quote!(handle)));
         methods.extend(quote! {
             /// Stops the handle for ever, with no drop step, and keeps its access.
             #[inline]

@@ -195,7 +195,7 @@ impl Method<'_> {
     pub fn success(&self, receiver: TokenStream) -> TokenStream {
         let link = match (self.receiver, &self.scope.link) {
             (Receiver::Synchronizer, link) => quote!(#link::new(#receiver)),
-            (Receiver::Handle, _) => self.scope.into_link(receiver),
+            (Receiver::Handle, _) => self.scope.take_link(receiver),
         };
         let finish = outcome::finish(self.scope, self.operation);
         quote!(let link = #link; #finish)

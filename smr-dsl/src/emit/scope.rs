@@ -128,7 +128,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Moves the link out of a handle, without running its drop step.
-    pub fn into_link(&self, handle: TokenStream) -> TokenStream {
+    pub fn take_link(&self, handle: TokenStream) -> TokenStream {
         // The generated block is sound as the handle is never used or dropped again.
         quote!(unsafe { __rt::ptr::read(&__rt::ManuallyDrop::new(#handle).link) })
     }
