@@ -58,6 +58,8 @@ pub struct List<K: Shared, V: Shared, S: Scheme>(blocks::List<K, V, S>);
 pub struct Entry<'g, K: Shared, V: Shared, S: Scheme>(Protected<'g, Node<K, V, S>>);
 
 type Block<'g, K, V, S> = Option<Protected<'g, Node<K, V, S>>>;
+type Marked<'a, 'g, K, V, S> = Run<'a, 'g, Node<K, V, S>>;
+type Skipped<'a, 'g, K, V, S> = (Block<'g, K, V, S>, Marked<'a, 'g, K, V, S>);
 
 impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
     /// An empty list.
@@ -133,7 +135,7 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
         is_before: impl Fn(&K) -> bool,
         guard: &'g Guard<S>,
     ) -> [Block<'g, K, V, S>; 2] {
-        'restart: loop {
+        loop {
             let mut prev = None;
             let mut step = self.0.head().load(guard);
             while let Ok(curr) = step {
@@ -141,14 +143,14 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
                     return [prev, None];
                 };
                 let next = node.next().read(guard);
-                if let Some(mut run) = next.run() {
+                if let Some(run) = next.run() {
                     let anchor = self.after(&prev);
-                    let Some(live) = Self::skip(anchor, &mut run, guard) else {
-                        continue 'restart;
+                    let Some((live, run)) = Self::skip(anchor, run, guard) else {
+                        break;
                     };
                     let arrived = live.as_ref().is_none_or(|live| !is_before(live.key()));
                     if UPDATE && arrived && anchor.unlink(run).is_err() {
-                        continue 'restart;
+                        break;
                     }
                     step = Ok(live);
                 } else if is_before(node.key()) {
@@ -162,16 +164,18 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
     }
 
     /// Grows `run`, which `anchor` points at, up to the first live block. `None` if it has left.
-    fn skip<'g>(
+    #[cold]
+    #[inline(never)]
+    fn skip<'a, 'g>(
         anchor: Link<'_, 'g, NodeNext<K, V, S>>,
-        run: &mut Run<'_, 'g, Node<K, V, S>>,
+        mut run: Marked<'a, 'g, K, V, S>,
         guard: &'g Guard<S>,
-    ) -> Option<Block<'g, K, V, S>> {
+    ) -> Option<Skipped<'a, 'g, K, V, S>> {
         loop {
-            let end = anchor.load_past(*run, guard).ok()?;
+            let end = anchor.load_past(run, guard).ok()?;
             match end.as_ref().and_then(|end| end.next().run()) {
-                Some(more) => *run = run.join(more)?,
-                None => return Some(end),
+                Some(more) => run = run.join(more)?,
+                None => return Some((end, run)),
             }
         }
     }

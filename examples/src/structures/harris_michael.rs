@@ -19,7 +19,7 @@
 use std::borrow::Borrow;
 use std::iter;
 
-use smr_runtime::block::{Link, Protected};
+use smr_runtime::block::{Link, Protected, Run};
 use smr_runtime::reclaim::Guard;
 use smr_runtime::{Scheme, smr_protocol};
 
@@ -130,7 +130,7 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
         is_before: impl Fn(&K) -> bool,
         guard: &'g Guard<S>,
     ) -> [Block<'g, K, V, S>; 2] {
-        'restart: loop {
+        loop {
             let mut prev = None;
             let mut step = self.0.head().load(guard);
             while let Ok(curr) = step {
@@ -139,10 +139,10 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
                 };
                 let next = node.next().read(guard);
                 if let Some(run) = next.run() {
-                    if self.after(&prev).unlink(run).is_err() {
-                        continue 'restart;
-                    }
-                    step = self.after(&prev).load(guard);
+                    let Some(heir) = Self::help(self.after(&prev), run, guard) else {
+                        break;
+                    };
+                    step = Ok(heir);
                 } else if is_before(node.key()) {
                     step = next.follow_reusing(prev);
                     prev = Some(node);
@@ -151,6 +151,18 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
                 }
             }
         }
+    }
+
+    /// Unlinks a marked block, and gives the next. `None` if the link has changed.
+    #[cold]
+    #[inline(never)]
+    fn help<'g>(
+        link: Link<'_, 'g, NodeNext<K, V, S>>,
+        run: Run<'_, 'g, Node<K, V, S>>,
+        guard: &'g Guard<S>,
+    ) -> Option<Block<'g, K, V, S>> {
+        link.unlink(run).ok()?;
+        link.load(guard).ok()
     }
 
     /// The link after `prev`, or the head.
