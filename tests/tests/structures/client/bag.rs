@@ -1,0 +1,32 @@
+//! Tokens that borrow nothing: `Owned`, `Managed` and `Pointer`, of any kind of block.
+
+use std::any::Any;
+
+use fastrand::Rng;
+
+type Token = Box<dyn Any + Send>;
+
+/// It holds few, so that blocks are soon retired.
+const CAPACITY: usize = 10;
+
+#[derive(Default)]
+pub struct Bag(Vec<Token>);
+
+impl Bag {
+    /// Adds a token, and gives back another if the bag is full.
+    pub fn put(&mut self, token: Token, random: &mut Rng) -> Option<Token> {
+        self.0.push(token);
+        (self.0.len() > CAPACITY).then(|| self.take_any(random))?
+    }
+
+    pub fn take<T: Any>(&mut self, random: &mut Rng) -> Option<T> {
+        random.shuffle(&mut self.0);
+        let index = self.0.iter().position(|token| token.is::<T>())?;
+        Some(*self.0.swap_remove(index).downcast().unwrap())
+    }
+
+    pub fn take_any(&mut self, random: &mut Rng) -> Option<Token> {
+        let index = random.choice(0..self.0.len())?;
+        Some(self.0.swap_remove(index))
+    }
+}

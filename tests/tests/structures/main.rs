@@ -1,0 +1,70 @@
+//! The example structures under both schemes, and a random client of the generated API.
+//!
+//! Run it under AddressSanitizer with `SMR_RECLAIM=eager` too, so that every free is seen at once.
+
+#![cfg(not(loom))]
+
+mod child;
+mod client;
+mod drops;
+mod histories;
+mod iterators;
+mod pairs;
+mod preemption;
+mod sequential;
+mod specs;
+mod subjects;
+mod twins;
+mod value;
+
+use pairs::{Controlled, Deque};
+use smr_examples::structures::{
+    atomic_cell, counter, dglm, elimination_stack, harris_list, harris_michael, hash_map,
+    michael_scott, treiber,
+};
+use smr_runtime::{Hp, Rcu};
+use value::Value;
+
+/// Gives each structure every suite under each scheme `S`, and any further tests listed.
+macro_rules! suites {
+    ($($name:ident: $subject:ty $(, $module:ident::$test:ident)*;)*) => {$(
+        mod $name {
+            suites!(@under hp, Hp, $subject $(, $module::$test)*);
+            suites!(@under rcu, Rcu, $subject $(, $module::$test)*);
+        }
+    )*};
+    (@under $name:ident, $scheme:ty, $subject:ty $(, $module:ident::$test:ident)*) => {
+        mod $name {
+            use crate::*;
+
+            type S = $scheme;
+
+            suites!(@test $subject, sequential::follows_its_model);
+            suites!(@test $subject, histories::is_linearizable);
+            $(suites!(@test $subject, $module::$test);)*
+        }
+    };
+    (@test $subject:ty, $module:ident::$test:ident) => {
+        #[test]
+        fn $test() {
+            $module::$test::<$subject>();
+        }
+    };
+}
+
+suites! {
+    counters: counter::Counter<S>;
+    treiber_stack: treiber::Stack<Value, S>, drops::drops_each_value_once;
+    eliminating_stack: elimination_stack::Stack<Value, S>, drops::drops_each_value_once;
+    michael_scott_queue: michael_scott::Queue<Value, S>, drops::drops_each_value_once;
+    dglm_queue: dglm::Queue<Value, S>, drops::drops_each_value_once;
+    chase_lev_deque: Deque<S>, drops::drops_each_value_once;
+    cell: atomic_cell::AtomicCell<Value, S>, drops::drops_each_value_once;
+    rdcss_cell: Controlled<S>, drops::drops_each_value_once;
+    harris_michael_list: harris_michael::List<Value, Value, S>,
+        drops::drops_each_value_once, iterators::yields_what_stays;
+    optimistic_list: harris_list::List<Value, Value, S>,
+        drops::drops_each_value_once, iterators::yields_what_stays;
+    map: hash_map::HashMap<Value, Value, S>,
+        drops::drops_each_value_once, iterators::yields_what_stays;
+}
