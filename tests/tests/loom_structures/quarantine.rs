@@ -1,0 +1,51 @@
+//! An allocator that overwrites small blocks when they are freed, and is slow to reuse them.
+//!
+//! Loom's atomics and cells are indices into its own tables, so using a freed one is then an index
+//! out of bounds. And no execution depends on which addresses the system happens to reuse.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+const POISON: u8 = 0xdd;
+/// No block of a modelled structure is larger.
+const LARGEST: usize = 128;
+/// More than one execution frees.
+const WAITING: usize = 512;
+
+thread_local! {
+    static RING: [Cell<Option<(*mut u8, Layout)>>; WAITING] = const { [const { Cell::new(None) }; WAITING] };
+    static NEXT: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Quarantine;
+
+#[global_allocator]
+static ALLOCATOR: Quarantine = Quarantine;
+
+// SAFETY: all memory comes from `System`, and goes back to it at most once with the same layout.
+unsafe impl GlobalAlloc for Quarantine {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: passed on to the caller.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        let mut due = Some((memory, layout));
+        if layout.size() <= LARGEST {
+            // SAFETY: the caller has given the memory up.
+            unsafe { memory.write_bytes(POISON, layout.size()) };
+            let index = NEXT.replace((NEXT.get() + 1) % WAITING);
+            due = RING.with(|ring| ring[index].replace(due));
+        }
+        if let Some((memory, layout)) = due {
+            // SAFETY: it was freed, and is in the ring no more.
+            unsafe { System.dealloc(memory, layout) };
+        }
+    }
+}
+
+/// Part of the panic that using a freed atomic gives.
+pub fn symptom() -> String {
+    let index = usize::from_ne_bytes([POISON; size_of::<usize>()]);
+    format!("the index is {index}")
+}
