@@ -1,8 +1,9 @@
 //! A seeded client that makes whatever calls the safe API allows, with no algorithm in mind.
 //!
 //! Each seed has two instances of a declaration and one to four threads, which mix the tokens of
-//! both and pass them around. It runs in a child process, in the eager mode. `SMR_SEEDS=100..5000`
-//! in the environment picks other seeds.
+//! both and pass them around. It runs in a child process, in the eager mode. `SMR_SEEDS=100..150`
+//! in the environment picks other seeds. Give it a hundred or fewer at a time: each forgotten hazard
+//! pointer slows every later scan.
 
 mod actor;
 mod bag;
@@ -92,7 +93,7 @@ fn play<D: Declaration>(seed: u64, forgets: Forgets, tally: &mut Tally) {
     // The tokens that borrow nothing outlive both instances.
     let [first, second] = instances;
     drop(first);
-    if forgets >= Forgets::Tokens && seed % 5 == 0 {
+    if forgets >= Forgets::Tokens && seed.is_multiple_of(5) {
         mem::forget(second);
     } else {
         drop(second);
