@@ -113,7 +113,8 @@ fn a_message_is_delivered_returned_or_dropped_once() {
 
 #[test]
 fn a_waiter_retries_after_an_initializer_fails_panics_or_re_enters() {
-    let mishaps: [fn(&OnceCell<u8>) -> Result<u8, ()>; 3] = [
+    type Initializer = fn(&OnceCell<u8>) -> Result<u8, ()>;
+    let mishaps: [Initializer; 3] = [
         |_| Err(()),
         |_| panic!("in the initializer"),
         |cell| Ok(*cell.get_or_init(|| 1)),
