@@ -2,11 +2,14 @@
 
 use crate::diagnostics::Diagnostic;
 use crate::syntax::{self, File, Item};
+use generated::Grammar;
+pub(super) use generated::Rule;
 
-#[derive(pest_derive::Parser)]
-#[grammar = "src/syntax/lexical.pest"]
-#[grammar = "src/structure/structure.pest"]
-struct Grammar;
+#[allow(dead_code)]
+mod generated {
+    pub struct Grammar;
+    include!("structure.pest.rs");
+}
 
 pub(super) type Node<'t> = syntax::Node<'t, Rule>;
 

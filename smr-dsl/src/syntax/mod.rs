@@ -3,6 +3,9 @@
 //! [`File::lex`] takes out comments and attributes, refuses stray characters and deep nesting, and
 //! cuts the text into [`Item`]s. Each kind of item then has a pest grammar of its own, built on
 //! `lexical.pest`, which never meets a comment.
+//!
+//! The parser of `x.pest` is checked in as `x.pest.rs`, so that no user's build compiles pest's
+//! generator. `tests/front/parsers.rs` keeps it current.
 
 pub mod ast;
 mod attributes;

@@ -8,11 +8,10 @@ use super::{File, Item};
 use crate::diagnostics::Diagnostic;
 use grammar::{Grammar, Rule};
 
+#[allow(dead_code)]
 mod grammar {
-    #[derive(pest_derive::Parser)]
-    #[grammar = "src/syntax/lexical.pest"]
-    #[grammar = "src/syntax/protocol.pest"]
     pub struct Grammar;
+    include!("protocol.pest.rs");
 }
 
 type Node<'t> = super::Node<'t, Rule>;

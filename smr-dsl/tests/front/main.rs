@@ -13,6 +13,7 @@ mod language;
 mod limits;
 mod manual;
 mod mistakes;
+mod parsers;
 
 use std::fs;
 use std::path::{Path, PathBuf};
