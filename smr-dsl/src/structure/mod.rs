@@ -1,6 +1,6 @@
 //! The `structure` language, in the same stages as protocols.
 //!
-//! The text is parsed and resolved to a [`model`], which is checked, planned and emitted.
+//! The text is parsed and resolved to a model, which is checked, planned and emitted.
 
 mod check;
 pub mod codes;
