@@ -59,7 +59,7 @@ pub const BAD_CURSOR: Code = Code::error(
 pub const NEEDS_STD: Code = Code::error(
     "needs-std",
     "Blocks are allocated, and reclaimed through a record for each thread, so a structure needs the \
-     `std` feature of `smr-runtime`. Protocols do not.",
+     `std` feature of `smr-runtime`. So does lock order. Other protocols do not.",
 );
 
 /// A part of a structure that does nothing.
