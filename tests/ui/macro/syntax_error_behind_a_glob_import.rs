@@ -15,5 +15,5 @@ mod mutex {
 use mutex::*;
 
 fn main() {
-    let _: (Guard<'_, u8>, MutexState, Locked) = todo!("{:?}", Mutex::new(0));
+    let _: (Guard<'_, u8>, MutexState, Locked) = panic!("{:?}", Mutex::new(0));
 }
