@@ -2,6 +2,7 @@
 
 use core::cell::Cell;
 use core::hint::spin_loop;
+use core::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::Deadline;
@@ -16,7 +17,8 @@ const MOST_HALVINGS: u32 = 4;
 
 /// A thread that has to wait again this soon is on a word with very short sections. Passing its
 /// cache line back and forth then costs more than the sections do, so long turns are faster.
-const SOON: Duration = Duration::from_nanos(300);
+/// Within this range, it is twice what fetching the line took, which depends on where the cores are.
+const SOON: Range<Duration> = Duration::from_nanos(280)..Duration::from_nanos(1000);
 
 /// How long such a thread leaves the word to the others.
 const TURN: Duration = Duration::from_micros(10);
@@ -24,7 +26,7 @@ const TURN: Duration = Duration::from_micros(10);
 /// How a thread's last spin ended.
 #[derive(Clone, Copy)]
 enum Last {
-    WonAt(Instant),
+    Won { hot_until: Instant },
     Lost { halvings: u32 },
 }
 
@@ -41,8 +43,8 @@ pub(super) fn briefly(
 ) -> bool {
     let start = Instant::now();
     let (first_look, halvings) = match LAST.get() {
-        Last::WonAt(won) if start - won < SOON => (start + TURN, 0),
-        Last::WonAt(_) => (start, 0),
+        Last::Won { hot_until } if start < hot_until => (start + TURN, 0),
+        Last::Won { .. } => (start, 0),
         Last::Lost { halvings } => (start, halvings),
     };
     let end = start + LIMIT / (1 << halvings);
@@ -50,7 +52,9 @@ pub(super) fn briefly(
     let mut now = start;
     while now < end && !stop() {
         if now >= first_look && step.looks_enabled() && step.attempt() {
-            LAST.set(Last::WonAt(now));
+            let won = Instant::now();
+            let hot_until = won + (2 * (won - now)).clamp(SOON.start, SOON.end);
+            LAST.set(Last::Won { hot_until });
             return true;
         }
         spin_loop();
