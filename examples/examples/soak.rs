@@ -25,7 +25,7 @@ const WORKERS: u64 = 8;
 const KEYS: u64 = 64;
 const PHASES: u32 = 6;
 /// What `Hp` documents for the workers and the reader, with up to four hazard pointers each.
-const HP_BOUND: u64 = (WORKERS + 1) * (2304 + 4 * (WORKERS + 1));
+const HP_BOUND: u64 = (WORKERS + 1) * (8448 + 4 * (WORKERS + 1));
 
 /// A count and a checksum of values, which a leak and a double drop cannot cancel out in.
 struct Ledger {

@@ -85,7 +85,7 @@ fn retire_and_step<S: Scheme>(local: &Local<S>, block: Retired, weight: usize) {
         if garbage.has_sealed() && (sealed_now || settings::eager()) {
             local.set_unfinished(true);
         }
-        if garbage.batch.is_overgrown() {
+        if !garbage.can_seal::<S>() && garbage.batch.is_overgrown() {
             local.set_unfinished(true);
             local.crowded.set(true);
         }

@@ -28,7 +28,7 @@ use crate::primitive::atomic::{AtomicPtr, AtomicUsize};
 ///
 /// Garbage stays bounded whatever readers do, at the price of a store and a second load for each
 /// block visited. With `T` threads (the most alive at once) and `H` hazard pointers in use, at most
-/// `T * (2304 + H)` retired blocks await reclamation. Blocks retired by destructors or inside
+/// `T * (8448 + H)` retired blocks await reclamation. Blocks retired by destructors or inside
 /// [`without_destructors`](super::without_destructors), and those that a drain has gathered, are extra.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Hp;

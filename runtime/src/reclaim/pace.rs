@@ -9,8 +9,12 @@ use std::time::{Duration, Instant};
 pub(super) const STRIDE: usize = 64;
 /// The most blocks that one step reclaims. It exceeds `STRIDE`, so that a backlog shrinks.
 pub(super) const STEP: usize = 2 * STRIDE;
-/// The blocks that share a heavy barrier.
-pub(super) const BATCH: usize = 1024;
+/// The most blocks that share a heavy barrier.
+pub(super) const BATCH: usize = 4096;
+/// The blocks that are enough if the barrier is cheap, for a lone thread, or is `SPACING` apart.
+const SMALL_BATCH: usize = 1024;
+/// A barrier takes some 15 µs when other cores are busy, which is 3% of this.
+const SPACING: Duration = Duration::from_micros(500);
 
 /// The weight of a block of this size or less.
 const UNIT: usize = 64;
@@ -64,16 +68,19 @@ impl Batch {
 
     /// Whether it is time for a barrier, with this many threads about.
     pub(super) fn is_due(&self, threads: usize) -> bool {
-        let is_old = match (self.started, self.last_step) {
-            (Some(started), Some(now)) => now - started >= PERIOD * threads as u32,
-            _ => true,
+        let age = match (self.started, self.last_step) {
+            (Some(started), Some(now)) => now - started,
+            _ => Duration::MAX,
         };
-        self.blocks >= BATCH || self.weight >= BATCH_WEIGHT || is_old
+        let is_affordable = threads <= 1 || age >= SPACING;
+        let full = if is_affordable { SMALL_BATCH } else { BATCH };
+        self.blocks >= full || self.weight >= BATCH_WEIGHT || age >= PERIOD * threads as u32
     }
 
-    /// Whether the batch has outgrown its size, and the last time that this said so, by a margin.
+    /// Whether the batch has outgrown a small one, and the last time that this said so, by a margin.
     pub(super) fn is_overgrown(&mut self) -> bool {
-        let overgrown = self.blocks >= (2 * BATCH).max(self.overgrown_at + self.overgrown_at / 8);
+        let overgrown =
+            self.blocks >= (2 * SMALL_BATCH).max(self.overgrown_at + self.overgrown_at / 8);
         if overgrown {
             self.overgrown_at = self.blocks;
         }

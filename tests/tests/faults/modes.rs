@@ -60,8 +60,8 @@ isolated! {
 
     fn the_pool_is_bounded<S>() {
         let stack = Stack::<u64, S>::new();
-        (0..5000).for_each(|value| stack.push(value));
+        (0..20_000).for_each(|value| stack.push(value));
         stack.pop();
-        assert!(calls_during(|| drop(stack)).frees >= 4999 - 1024);
+        assert!(calls_during(|| drop(stack)).frees >= 19_999 - 4096);
     }
 }

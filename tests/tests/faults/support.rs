@@ -152,7 +152,7 @@ impl Stalled {
 }
 
 /// The garbage that one thread may have under `Hp`, as documented, apart from protected blocks.
-pub const BOUND_PER_THREAD: u64 = 2304;
+pub const BOUND_PER_THREAD: u64 = 8448;
 /// The most destructors that one retire, or the end of one guard, may run.
 pub const STEP: u64 = 128;
 
