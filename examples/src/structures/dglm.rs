@@ -16,6 +16,8 @@
 
 use smr_runtime::{Scheme, smr_protocol};
 
+use super::backoff::Backoff;
+
 #[smr_protocol(
     structure Queue<T> {
         root head: Node { trans { pop by unlink; } }
@@ -45,12 +47,13 @@ impl<T: Send, S: Scheme> Queue<T, S> {
 
     /// Puts `value` at the back.
     pub fn push(&self, value: T) {
-        let mut node = blocks::Node::new(value);
+        let (mut node, mut backoff) = (blocks::Node::new(value), Backoff::default());
         let (tail, guard) = (self.0.tail(), S::guard());
         let mut last = tail.load(&guard);
         while let Err(back) = tail.append(&last, node) {
             node = back;
             tail.advance(&last);
+            backoff.pause();
             last = tail.load(&guard);
         }
         tail.advance(&last);
@@ -59,10 +62,12 @@ impl<T: Send, S: Scheme> Queue<T, S> {
     /// Takes the value at the front.
     pub fn pop(&self) -> Option<T> {
         let (head, guard) = (self.0.head(), S::guard());
+        let mut backoff = Backoff::default();
         loop {
             if let Ok((_dummy, value)) = head.pop(head.load(&guard).next().run()?, &guard) {
                 return Some(value);
             }
+            backoff.pause();
         }
     }
 

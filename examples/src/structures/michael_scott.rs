@@ -13,6 +13,8 @@
 
 use smr_runtime::{Scheme, smr_protocol};
 
+use super::backoff::Backoff;
+
 #[smr_protocol(
     structure Queue<T> {
         root head: Node { trans { pop by unlink; } }
@@ -42,7 +44,7 @@ impl<T: Send, S: Scheme> Queue<T, S> {
 
     /// Puts `value` at the back.
     pub fn push(&self, value: T) {
-        let mut node = blocks::Node::new(value);
+        let (mut node, mut backoff) = (blocks::Node::new(value), Backoff::default());
         let (tail, guard) = (self.0.tail(), S::guard());
         loop {
             let last = tail.load(&guard);
@@ -53,17 +55,20 @@ impl<T: Send, S: Scheme> Queue<T, S> {
                 Ok(()) => return,
                 Err(back) => node = back,
             }
+            backoff.pause();
         }
     }
 
     /// Takes the value at the front.
     pub fn pop(&self) -> Option<T> {
         let (head, guard) = (self.0.head(), S::guard());
+        let mut backoff = Backoff::default();
         loop {
             let dummy = head.load(&guard);
             if let Ok((_dummy, value)) = head.pop(dummy.next().run()?, &guard) {
                 return Some(value);
             }
+            backoff.pause();
         }
     }
 

@@ -2,6 +2,7 @@
 //! [`Rcu`](smr_runtime::Rcu).
 
 pub mod atomic_cell;
+pub mod backoff;
 pub mod chase_lev;
 pub mod counter;
 pub mod dglm;

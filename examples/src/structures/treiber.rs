@@ -13,6 +13,8 @@
 
 use smr_runtime::{Scheme, smr_protocol};
 
+use super::backoff::Backoff;
+
 #[smr_protocol(
     structure Stack<T> {
         root top: Node { trans { push by insert; pop by unlink; } }
@@ -38,19 +40,22 @@ impl<T: Send, S: Scheme> Stack<T, S> {
     /// Puts `value` on top.
     pub fn push(&self, value: T) {
         let top = self.0.top();
-        let mut node = blocks::Node::new(value);
+        let (mut node, mut backoff) = (blocks::Node::new(value), Backoff::default());
         while let Err(back) = top.push(top.peek(), node) {
             node = back;
+            backoff.pause();
         }
     }
 
     /// Takes the top value.
     pub fn pop(&self) -> Option<T> {
         let (top, guard) = (self.0.top(), S::guard());
+        let mut backoff = Backoff::default();
         let node = loop {
             if let Ok(node) = top.pop(top.load(&guard)?.next().run()) {
                 break node;
             }
+            backoff.pause();
         };
         Some(node.take().value)
     }
