@@ -9,14 +9,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::catalogue::{Case, Comparison};
 use crate::contender::Contender;
-use crate::measure::{Mode, Plan, Sample};
+use crate::measure::{Mode, Plan, Probe, Sample};
 use crate::row::{Row, Sides, median, rounded};
 use crate::work::Work;
 
 /// How long to measure.
 #[derive(Clone, Copy)]
 pub struct Effort {
-    /// Rounds for lists and maps, which are most of the cases. The others get three times as many.
+    /// Rounds for lists and maps, which are most of the cases. The others get twice as many.
     pub rounds: usize,
     pub round: Duration,
 }
@@ -35,12 +35,41 @@ pub fn run(case: &Case, effort: Effort) -> Result<Vec<Row>> {
         effort,
         rates: HashMap::new(),
         probes: Vec::new(),
+        stolen_percent: None,
     };
+    let before = CpuTicks::now();
     session.measure_throughput()?;
+    session.stolen_percent = before.zip(CpuTicks::now()).and_then(|(before, after)| {
+        (100 * after.stolen.checked_sub(before.stolen)?)
+            .checked_div(after.all.checked_sub(before.all)?)
+    });
     case.comparisons
         .iter()
         .map(|comparison| session.row(comparison))
         .collect()
+}
+
+/// The machine's CPU time since boot.
+struct CpuTicks {
+    all: u64,
+    stolen: u64,
+}
+
+impl CpuTicks {
+    /// Only on Linux, where steal is the last of eight kinds of time.
+    fn now() -> Option<Self> {
+        let text = std::fs::read_to_string("/proc/stat").ok()?;
+        let ticks: Vec<u64> = text
+            .split_whitespace()
+            .skip(1)
+            .take(8)
+            .flat_map(str::parse)
+            .collect();
+        Some(Self {
+            all: ticks.iter().sum(),
+            stolen: *ticks.get(7)?,
+        })
+    }
 }
 
 struct Session<'a> {
@@ -49,6 +78,7 @@ struct Session<'a> {
     /// Median operations a second.
     rates: HashMap<Contender, f64>,
     probes: Vec<(Contender, Mode, Sample)>,
+    stolen_percent: Option<u64>,
 }
 
 impl Session<'_> {
@@ -72,7 +102,7 @@ impl Session<'_> {
         all.dedup();
         let is_map = matches!(self.case.work, Work::List(_) | Work::HashMap(_));
         let mut samples: HashMap<_, Vec<_>> = HashMap::new();
-        for round in 0..self.effort.rounds * if is_map { 1 } else { 3 } {
+        for round in 0..self.effort.rounds * if is_map { 1 } else { 2 } {
             // Nobody always runs after the same neighbour.
             fastrand::Rng::with_seed(round as u64).shuffle(&mut all);
             for &contender in &all {
@@ -119,6 +149,7 @@ impl Session<'_> {
                 .collect(),
             ratio_without_pool: garbage
                 .then(|| self.compare(comparison, Contender::without_pool).2),
+            stolen_percent: self.stolen_percent,
             probe: Some(probe),
             stalled: stalls
                 .then(|| self.sides(ours, peer, Mode::Stalled))
@@ -145,10 +176,17 @@ impl Session<'_> {
     }
 
     fn sides(&mut self, ours: Contender, peer: Contender, mode: Mode) -> Result<Sides> {
+        // kovan's pool hides its blocks in chunks, so they are counted in a run without it.
+        let plain = self.probe(peer.without_pool(), mode)?;
         let (ours, peer) = (self.probe(ours, mode)?, self.probe(peer, mode)?);
+        let details = |sample: Sample| sample.probe.context("a probe came back empty");
+        let peak_unreclaimed_blocks = details(plain)?.peak_unreclaimed_blocks;
         Ok(Sides {
-            ours: ours.probe.context("a probe came back empty")?,
-            peer: peer.probe.context("a probe came back empty")?,
+            ours: details(ours)?,
+            peer: Probe {
+                peak_unreclaimed_blocks,
+                ..details(peer)?
+            },
             ratio: rounded(ours.operations_per_second / peer.operations_per_second),
         })
     }

@@ -36,8 +36,8 @@ Runs the rows whose names contain any FILTER, or all of them. In a filter, `*` m
 ";
 
 const QUICK: Effort = Effort {
-    rounds: 3,
-    round: Duration::from_millis(40),
+    rounds: 5,
+    round: Duration::from_millis(25),
 };
 const FULL: Effort = Effort {
     rounds: 7,

@@ -20,6 +20,10 @@ pub struct Row {
     pub ours: String,
     /// For each contender, the median wall time of an operation, all threads together.
     pub ns: BTreeMap<String, f64>,
+    /// The share of CPU time that a hypervisor gave to others meanwhile. Past a few percent, ratios
+    /// are unreliable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stolen_percent: Option<u64>,
     /// With no pool on either side.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ratio_without_pool: Option<f64>,

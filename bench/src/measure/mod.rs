@@ -18,7 +18,7 @@ pub use job::Job;
 use job::{AnyJob, Repeat};
 
 /// Lets pools fill, garbage reach its steady state and the scheduler spread the threads.
-const WARM_UP: Duration = Duration::from_millis(15);
+const WARM_UP: Duration = Duration::from_millis(10);
 
 /// What a process measures. Clocks and counters slow the work, so they get runs of their own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -6,6 +6,8 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
+use smr_examples::structures::backoff::Backoff;
+
 use super::cells::RawCell;
 use super::reclaimer::{Reclaimer, Section};
 use crate::work::bag::Bag;
@@ -55,6 +57,7 @@ impl<P: Reclaimer> Bag for Queue<P> {
     fn push(&self, local: &mut P, value: u64) {
         let node = Node::new(value);
         let mut section = local.enter::<1>();
+        let mut backoff = Backoff::default();
         loop {
             let last = section.protect(0, &self.tail);
             // SAFETY: it is protected, and the tail is never null.
@@ -66,12 +69,14 @@ impl<P: Reclaimer> Bag for Queue<P> {
             if outcome.is_ok() {
                 return;
             }
+            backoff.pause();
         }
     }
 
     #[inline]
     fn pop(&self, local: &mut P) -> Option<u64> {
         let mut section = local.enter::<2>();
+        let mut backoff = Backoff::default();
         loop {
             let dummy = section.protect(0, &self.head);
             // SAFETY: it is protected, and the head is never null.
@@ -95,6 +100,7 @@ impl<P: Reclaimer> Bag for Queue<P> {
                     return Some(value);
                 }
             }
+            backoff.pause();
         }
     }
 

@@ -4,6 +4,8 @@ use std::ptr;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use smr_examples::structures::backoff::Backoff;
+
 use super::cells::RawCell;
 use super::reclaimer::{Reclaimer, Section};
 use crate::work::bag::Bag;
@@ -43,6 +45,7 @@ impl<P: Reclaimer> Bag for Stack<P> {
             value,
             next,
         });
+        let mut backoff = Backoff::default();
         loop {
             let top = self.top.load(Relaxed);
             // SAFETY: the node is not shared yet.
@@ -55,12 +58,14 @@ impl<P: Reclaimer> Bag for Stack<P> {
             {
                 return;
             }
+            backoff.pause();
         }
     }
 
     #[inline]
     fn pop(&self, local: &mut P) -> Option<u64> {
         let mut section = local.enter::<1>();
+        let mut backoff = Backoff::default();
         loop {
             let top = section.protect(0, &self.top);
             // SAFETY: it is protected.
@@ -75,6 +80,7 @@ impl<P: Reclaimer> Bag for Stack<P> {
                 unsafe { section.retire(top) };
                 return Some(value);
             }
+            backoff.pause();
         }
     }
 

@@ -5,7 +5,7 @@ use crate::measure::Probe;
 use crate::row::{Row, Sides, median};
 
 pub fn tables(rows: &[Row]) -> String {
-    [
+    let tables: String = [
         ("Summary", summary(rows)),
         ("Every row (pairs are ours / the peer's)", details(rows)),
         (
@@ -15,7 +15,17 @@ pub fn tables(rows: &[Row]) -> String {
     ]
     .into_iter()
     .filter_map(|(title, table)| Some(format!("\n### {title}\n\n{}", table?)))
-    .collect()
+    .collect();
+    tables + &stolen_time(rows).unwrap_or_default()
+}
+
+fn stolen_time(rows: &[Row]) -> Option<String> {
+    let percents: Vec<_> = rows.iter().filter_map(|row| row.stolen_percent).collect();
+    let most = *percents.iter().max().filter(|&&most| most > 0)?;
+    let mean = percents.iter().sum::<u64>() as f64 / percents.len() as f64;
+    Some(format!(
+        "\nThe hypervisor took {mean:.1}% of the CPU time, and {most}% in the worst row.\n"
+    ))
 }
 
 fn summary(rows: &[Row]) -> Option<String> {
