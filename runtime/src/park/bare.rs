@@ -1,6 +1,6 @@
 //! Waiting without an operating system.
 
-use crossbeam_utils::Backoff;
+use crate::primitive::spin_loop;
 
 /// Without a clock there is no deadline.
 #[derive(Clone, Copy, Debug)]
@@ -13,9 +13,8 @@ pub(crate) fn wait(
     mut attempt: impl FnMut() -> bool + Send,
     _deadline: Option<Deadline>,
 ) -> bool {
-    let backoff = Backoff::new();
     while !(enabled(load()) && attempt()) {
-        backoff.spin();
+        spin_loop();
     }
     true
 }
