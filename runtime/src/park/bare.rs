@@ -1,6 +1,6 @@
 //! Waiting without an operating system.
 
-use crate::primitive::spin_loop;
+use crossbeam_utils::Backoff;
 
 /// Without a clock there is no deadline.
 #[derive(Clone, Copy, Debug)]
@@ -13,8 +13,9 @@ pub(crate) fn wait(
     mut attempt: impl FnMut() -> bool + Send,
     _deadline: Option<Deadline>,
 ) -> bool {
+    let backoff = Backoff::new();
     while !(enabled(load()) && attempt()) {
-        spin_loop();
+        backoff.spin();
     }
     true
 }
