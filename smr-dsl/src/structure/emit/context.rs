@@ -124,7 +124,8 @@ impl<'a> Context<'a> {
     pub fn is_nonnull(&self, id: KindId) -> bool {
         let kind = &self.model.kinds[id];
         let promised = (self.model.roots.iter()).any(|it| it.kind == id && it.nonnull.is_some());
-        promised || kind.holder.is_none() && self.plan.chains[kind.target].is_some()
+        // Its load skips the test for null, so this must never hold of a kind that a block's link has.
+        kind.holder.is_none() && (promised || self.plan.chains[kind.target].is_some())
     }
 
     /// Declares a transparent wrapper of `token`, with `methods`.

@@ -29,7 +29,7 @@ pub fn emit(structure: &Structure, target: &Target) -> Result<TokenStream, Diagn
     }
     let cx = Context::new(structure, target);
     let model = &structure.model;
-    let module = format_ident!("__{}", name.text);
+    let module = format_ident!("__structure_{}", name.text);
     let exports = structure.exports();
     let exports = exports.iter().map(|name| names::ident(&name.text));
     let runtime = &target.runtime;

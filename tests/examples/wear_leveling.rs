@@ -1,4 +1,6 @@
 //! Runs the erase-block manager with and without wear leveling, and checks what its clients saw.
+//!
+//! It is in this package so that the other programs need not build the linearizability checker.
 
 #![forbid(unsafe_code)]
 
