@@ -42,17 +42,18 @@ pub(super) fn briefly(
     stop: impl Fn() -> bool,
 ) -> bool {
     let start = Instant::now();
-    let (first_look, halvings) = match LAST.get() {
-        Last::Won { hot_until } if start < hot_until => (start + TURN, 0),
-        Last::Won { .. } => (start, 0),
-        Last::Lost { halvings } => (start, halvings),
+    let (is_hot, is_warm, halvings) = match LAST.get() {
+        Last::Won { hot_until } => (start < hot_until, start < hot_until + SOON.end, 0),
+        Last::Lost { halvings } => (false, false, halvings),
     };
+    let first_look = if is_hot { start + TURN } else { start };
     let end = start + LIMIT / (1 << halvings);
     let end = deadline.map_or(end, |deadline| deadline.0.min(end));
     let mut now = start;
     while now < end && !stop() {
         if now >= first_look && step.looks_enabled() && step.attempt() {
-            let won = Instant::now();
+            // Reading the clock now delays the section, so do it only if the answer may matter.
+            let won = if is_warm { Instant::now() } else { now };
             let hot_until = won + (2 * (won - now)).clamp(SOON.start, SOON.end);
             LAST.set(Last::Won { hot_until });
             return true;
