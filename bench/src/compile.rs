@@ -166,7 +166,7 @@ fn build_time(dependencies: &str, main: &str) -> Result<Duration> {
         root.join("Cargo.toml"),
         format!("{package}\n[dependencies]\n{dependencies}\n"),
     )?;
-    // Both crates get the versions that the benchmark itself was built with.
+    // What the benchmark also depends on keeps its version.
     fs::write(root.join("Cargo.lock"), include_str!("../Cargo.lock"))?;
     fs::create_dir(root.join("src"))?;
     fs::write(root.join("src/main.rs"), main)?;
