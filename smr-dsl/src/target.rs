@@ -1,6 +1,6 @@
 //! What generated code is generated for.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
 /// How the runtime is built. It picks the matching flavour of the attribute itself.
@@ -30,5 +30,14 @@ impl Default for Target {
             runtime: quote!(::smr_runtime),
             flavour: Flavour::Std,
         }
+    }
+}
+
+/// An identifier, raw if it is a keyword in any edition. Naming has already refused those that cannot be.
+pub fn ident(name: &str) -> Ident {
+    if name == "gen" || syn::parse_str::<Ident>(name).is_err() {
+        Ident::new_raw(name, Span::call_site())
+    } else {
+        Ident::new(name, Span::call_site())
     }
 }

@@ -8,20 +8,12 @@ use super::cell::{Fields, Raw};
 use super::{Link, LinkType, Owned, dispose};
 use crate::primitive::atomic::AtomicUsize;
 use crate::primitive::atomic::Ordering::Relaxed;
+use crate::primitive::const_unless_loom;
 
 /// A root of type `L`. It is `Send` and `Sync`, as `Block` asks of the fields what that needs.
 pub struct Root<L: LinkType> {
     pub(super) word: AtomicUsize,
     invariant: PhantomData<fn(L) -> L>,
-}
-
-macro_rules! const_unless_loom {
-    ($($(#[$attribute:meta])* $visibility:vis fn $name:ident $parameters:tt -> Self $body:block)*) => {$(
-        #[cfg(not(loom))]
-        $(#[$attribute])* $visibility const fn $name $parameters -> Self $body
-        #[cfg(loom)]
-        $(#[$attribute])* $visibility fn $name $parameters -> Self $body
-    )*};
 }
 
 impl<L: LinkType> Root<L> {

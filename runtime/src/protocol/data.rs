@@ -7,45 +7,23 @@ use core::cell::UnsafeCell;
 #[cfg(loom)]
 use loom::cell::UnsafeCell;
 
+use crate::primitive::const_unless_loom;
+
 /// A resource that always holds a value. It is invariant in `T`, and not `Sync` by itself.
 pub struct Data<T>(UnsafeCell<T>);
 
 /// A resource that holds a value in some states only. Its owner drops the value.
 pub struct Emptiable<T>(Data<MaybeUninit<T>>);
 
-/// The constructors, which cannot be `const` under loom.
-macro_rules! constructors {
-    ($($const:ident)?) => {
-        impl<T> Data<T> {
-            /// A cell that holds `value`.
-            #[inline]
-            pub $($const)? fn new(value: T) -> Self {
-                Self(UnsafeCell::new(value))
-            }
-        }
-
-        impl<T> Emptiable<T> {
-            /// A cell that holds `value`.
-            #[inline]
-            pub $($const)? fn new(value: T) -> Self {
-                Self(Data::new(MaybeUninit::new(value)))
-            }
-
-            /// A cell that holds nothing.
-            #[inline]
-            pub $($const)? fn empty() -> Self {
-                Self(Data::new(MaybeUninit::uninit()))
-            }
-        }
-    };
-}
-
-#[cfg(not(loom))]
-constructors!(const);
-#[cfg(loom)]
-constructors!();
-
 impl<T> Data<T> {
+    const_unless_loom! {
+        /// A cell that holds `value`.
+        #[inline]
+        pub fn new(value: T) -> Self {
+            Self(UnsafeCell::new(value))
+        }
+    }
+
     /// Reads.
     ///
     /// # Safety
@@ -93,6 +71,20 @@ impl<T> Data<T> {
 }
 
 impl<T> Emptiable<T> {
+    const_unless_loom! {
+        /// A cell that holds `value`.
+        #[inline]
+        pub fn new(value: T) -> Self {
+            Self(Data::new(MaybeUninit::new(value)))
+        }
+
+        /// A cell that holds nothing.
+        #[inline]
+        pub fn empty() -> Self {
+            Self(Data::new(MaybeUninit::uninit()))
+        }
+    }
+
     /// Reads.
     ///
     /// # Safety

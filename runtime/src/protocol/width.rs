@@ -1,6 +1,7 @@
 //! The atomic integers of each width, behind one trait that speaks `u64`.
 
 use crate::primitive::atomic::{self, Ordering};
+use crate::primitive::const_unless_loom;
 
 /// An unsigned integer with an atomic twin. Values are truncated on the way in.
 pub trait Width {
@@ -77,17 +78,12 @@ macro_rules! width {
         }
 
         impl super::Word<$int> {
-            /// A word that holds `value`.
-            #[cfg(not(loom))]
-            #[inline]
-            pub const fn new(value: u64) -> Self {
-                Self(atomic::$atomic::new(value as $int))
-            }
-
-            /// A word that holds `value`.
-            #[cfg(loom)]
-            pub fn new(value: u64) -> Self {
-                Self(atomic::$atomic::new(value as $int))
+            const_unless_loom! {
+                /// A word that holds `value`.
+                #[inline]
+                pub fn new(value: u64) -> Self {
+                    Self(atomic::$atomic::new(value as $int))
+                }
             }
         }
     };

@@ -90,15 +90,5 @@ mod sync {
         };
     }
 
-    /// Declares a function that is `const` except under loom, whose atomics are made at run time.
-    macro_rules! const_unless_loom {
-        ($visibility:vis fn $($rest:tt)*) => {
-            #[cfg(not(loom))]
-            $visibility const fn $($rest)*
-            #[cfg(loom)]
-            $visibility fn $($rest)*
-        };
-    }
-
-    pub(super) use {const_unless_loom, per_process, per_thread};
+    pub(super) use {per_process, per_thread};
 }

@@ -13,10 +13,11 @@ use crossbeam_utils::CachePadded;
 use super::garbage::Garbage;
 use super::inbox::Inbox;
 use super::scheme::{Reader, Sealed};
-use super::sync::{Mutex, MutexGuard, const_unless_loom};
+use super::sync::{Mutex, MutexGuard};
 use super::twin;
 use crate::primitive::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::primitive::atomic::{AtomicBool, AtomicPtr};
+use crate::primitive::const_unless_loom;
 
 /// Counts for one scheme, since the process began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

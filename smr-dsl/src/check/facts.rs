@@ -27,7 +27,7 @@ impl Facts {
         for trap in places.iter().flat_map(|&place| net.traps(place, state)) {
             values = without(&values, trap.values);
         }
-        merged(values)
+        Interval::merged(values)
     }
 
     fn look_up(
@@ -81,7 +81,7 @@ impl Facts {
         let present = present.into_iter().enumerate();
         let present = present.filter(|(_, values)| !values.is_empty());
         present
-            .map(|(place, values)| (place, merged(values)))
+            .map(|(place, values)| (place, Interval::merged(values)))
             .collect()
     }
 
@@ -116,17 +116,4 @@ impl Facts {
 
 fn without(values: &[Interval], gap: Interval) -> Vec<Interval> {
     values.iter().flat_map(|rest| rest.without(gap)).collect()
-}
-
-/// The same integers, in as few intervals as can be.
-fn merged(mut values: Vec<Interval>) -> Vec<Interval> {
-    values.sort_unstable();
-    values.dedup_by(|next, kept| {
-        let touches = next.min <= kept.max + 1;
-        if touches {
-            *kept = kept.hull(*next);
-        }
-        touches
-    });
-    values
 }

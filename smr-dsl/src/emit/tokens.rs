@@ -1,18 +1,10 @@
 //! Small pieces of Rust.
 
-use proc_macro2::{Ident, Literal, Span, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
 use crate::model::Interval;
-
-/// An identifier, raw if it is a keyword in any edition. The plan has refused those that cannot be.
-pub(super) fn ident(name: &str) -> Ident {
-    if name == "gen" || syn::parse_str::<Ident>(name).is_err() {
-        Ident::new_raw(name, Span::call_site())
-    } else {
-        Ident::new(name, Span::call_site())
-    }
-}
+pub(super) use crate::target::ident;
 
 /// A word, wrapped to 64 bits.
 pub(super) fn word(value: i128) -> Literal {
@@ -50,7 +42,7 @@ pub(super) fn word_is_in(runs: impl IntoIterator<Item = Interval>) -> TokenStrea
 }
 
 /// Nothing as `()`, one item as itself, several as a tuple.
-pub(super) fn tuple(items: &[TokenStream]) -> TokenStream {
+pub(crate) fn tuple(items: &[TokenStream]) -> TokenStream {
     match items {
         [item] => item.clone(),
         _ => quote!((#(#items),*)),

@@ -38,6 +38,20 @@ impl Interval {
         Self::new(self.min.max(other.min), self.max.min(other.max))
     }
 
+    /// The same integers in as few intervals as can be, in order.
+    pub fn merged(intervals: impl IntoIterator<Item = Self>) -> Vec<Self> {
+        let mut intervals: Vec<_> = intervals.into_iter().collect();
+        intervals.sort_unstable();
+        intervals.dedup_by(|next, kept| {
+            let touches = next.min <= kept.max + 1;
+            if touches {
+                kept.max = kept.max.max(next.max);
+            }
+            touches
+        });
+        intervals
+    }
+
     /// What is left without `other`, in order.
     pub fn without(self, other: Self) -> impl Iterator<Item = Self> {
         let below = Self::new(self.min, self.max.min(other.min - 1));

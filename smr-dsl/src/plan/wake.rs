@@ -14,14 +14,14 @@ struct Waiter {
 
 pub(super) fn choose(encoding: &Encoding, operations: &mut [Planned]) {
     let waiter = |planned: &Planned| Waiter {
-        blocked: merged(
+        blocked: Interval::merged(
             planned
                 .operation
                 .failures
                 .iter()
                 .map(|&(state, values)| encoding.words(state, values)),
         ),
-        enabled: merged(planned.arms.iter().map(|arm| arm.words)),
+        enabled: Interval::merged(planned.arms.iter().map(|arm| arm.words)),
     };
     let waiters: BTreeSet<_> = operations
         .iter()
@@ -36,10 +36,11 @@ pub(super) fn choose(encoding: &Encoding, operations: &mut [Planned]) {
             .iter()
             .filter(|arm| arm.write != Write::Nothing)
         {
-            let enabling = || merged(waiters.iter().flat_map(|waiter| enabling(arm, waiter)));
+            let enabling =
+                || Interval::merged(waiters.iter().flat_map(|waiter| enabling(arm, waiter)));
             wakes.extend_from_slice(known.entry((arm.words, arm.write)).or_insert_with(enabling));
         }
-        planned.wakes = merged(wakes.into_iter());
+        planned.wakes = Interval::merged(wakes);
     }
 }
 
@@ -60,27 +61,13 @@ fn enabling<'a>(arm: &'a WordArm, waiter: &'a Waiter) -> impl Iterator<Item = In
     })
 }
 
-/// The same integers in as few intervals as can be, in order.
-pub(super) fn merged(intervals: impl Iterator<Item = Interval>) -> Vec<Interval> {
-    let mut intervals: Vec<_> = intervals.collect();
-    intervals.sort_unstable();
-    intervals.dedup_by(|next, kept| {
-        let touches = next.min <= kept.max + 1;
-        if touches {
-            kept.max = kept.max.max(next.max);
-        }
-        touches
-    });
-    intervals
-}
-
 impl Planned {
     /// Whether every write of this operation looks for sleepers.
     pub fn always_wakes(&self) -> bool {
         // A store does not learn what it overwrote.
         let blind =
             matches!(self.instruction, super::Instruction::Store(_)) && !self.wakes.is_empty();
-        let writing = merged(
+        let writing = Interval::merged(
             self.arms
                 .iter()
                 .filter(|arm| arm.write != Write::Nothing)

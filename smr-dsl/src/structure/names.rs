@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use heck::ToUpperCamelCase;
-use proc_macro2::{Ident, Span};
+use proc_macro2::Ident;
 use syn::ext::IdentExt;
 
 use super::model::{Action, Block, Cursor, Holder, Kind, Model, Step};
@@ -11,21 +11,13 @@ use super::plan::{Group, Plan};
 use crate::diagnostics::Diagnostic;
 use crate::model::Name;
 use crate::plan::codes::NAME_CLASH;
+pub use crate::target::ident;
 
 /// The methods that a link has beside its steps.
 const LINK_METHODS: &[&str] = &["peek", "read", "load", "load_past", "run", "clone", "into"];
 
 /// The tokens, each of which has a type for its methods.
 pub const VIEWS: [&str; 3] = ["Owned", "Protected", "Managed"];
-
-/// An identifier, raw if it is a keyword. [`clashes`] has refused those that cannot be.
-pub fn ident(text: &str) -> Ident {
-    if text != "gen" && syn::parse_str::<Ident>(text).is_ok() {
-        Ident::new(text, Span::call_site())
-    } else {
-        Ident::new_raw(text, Span::call_site())
-    }
-}
 
 fn derived(from: &Name, text: String) -> Name {
     Name {

@@ -6,6 +6,7 @@ use proc_macro2::{Ident, Literal, TokenStream, TokenTree};
 use quote::quote;
 use syn::ext::IdentExt;
 
+pub(super) use crate::emit::tokens::tuple;
 use crate::model::Name;
 use crate::structure::Structure;
 use crate::structure::model::{BlockId, KindId, Model};
@@ -168,14 +169,6 @@ pub(super) fn docs(written: &[String], generated: &str) -> TokenStream {
 
 pub(super) fn number(value: usize) -> Literal {
     Literal::usize_unsuffixed(value)
-}
-
-/// One item as itself, and any other number as a tuple.
-pub(super) fn tuple(items: &[TokenStream]) -> TokenStream {
-    match items {
-        [only] => only.clone(),
-        _ => quote!((#(#items),*)),
-    }
 }
 
 fn words(tokens: TokenStream) -> Vec<String> {
