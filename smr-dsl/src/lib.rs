@@ -21,25 +21,18 @@ pub use build_script::{Build, Error};
 #[doc(hidden)]
 pub mod attribute;
 #[doc(hidden)]
-pub mod check;
-#[doc(hidden)]
-pub mod diagnostics;
-#[doc(hidden)]
 pub mod driver;
 #[doc(hidden)]
 pub mod emit;
-#[doc(hidden)]
-pub mod limits;
-#[doc(hidden)]
-pub mod model;
 #[doc(hidden)]
 pub mod plan;
 #[cfg(feature = "build")]
 #[doc(hidden)]
 pub mod render;
+
 #[doc(hidden)]
-pub mod structure;
+pub use smr_dsl_check as check;
 #[doc(hidden)]
-pub mod syntax;
+pub use smr_dsl_front::{diagnostics, limits, model, syntax, target};
 #[doc(hidden)]
-pub mod target;
+pub use smr_dsl_structure as structure;

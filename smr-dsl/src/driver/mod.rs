@@ -126,12 +126,7 @@ impl Compilation {
         for item in items {
             match item {
                 Parsed::Protocol(written) => {
-                    constants.extend(
-                        written
-                            .consts
-                            .iter()
-                            .map(|constant| constant.name.text.clone()),
-                    );
+                    constants.extend(written.constants().map(str::to_owned));
                     self.declare(&written.name, &mut names);
                     self.add_protocol(&written, &options.overrides, &mut patterns);
                 }

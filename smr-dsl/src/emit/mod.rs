@@ -15,7 +15,7 @@ mod split;
 mod state;
 mod synchronizer;
 mod table;
-pub(crate) mod tokens;
+mod tokens;
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};

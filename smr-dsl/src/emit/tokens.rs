@@ -4,7 +4,7 @@ use proc_macro2::{Ident, Literal, TokenStream};
 use quote::quote;
 
 use crate::model::Interval;
-pub(super) use crate::target::ident;
+pub(super) use crate::target::{ident, tuple};
 
 /// A word, wrapped to 64 bits.
 pub(super) fn word(value: i128) -> Literal {
@@ -38,14 +38,6 @@ pub(super) fn word_is_in(runs: impl IntoIterator<Item = Interval>) -> TokenStrea
         quote!(false)
     } else {
         quote!(__rt::matches!(word, #(#patterns)|*))
-    }
-}
-
-/// Nothing as `()`, one item as itself, several as a tuple.
-pub(crate) fn tuple(items: &[TokenStream]) -> TokenStream {
-    match items {
-        [item] => item.clone(),
-        _ => quote!((#(#items),*)),
     }
 }
 

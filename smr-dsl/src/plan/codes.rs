@@ -1,14 +1,7 @@
 //! The ways in which a sound protocol can fail to become Rust.
 
 use crate::diagnostics::Code;
-
-/// Two generated names are the same, or one is not an identifier.
-pub const NAME_CLASH: Code = Code::error(
-    "name-clash",
-    "Roles become types and steps become methods, beside names derived from them, such as `try_lock` \
-     and `lock_timeout` for a step `lock`. Two of these came out the same, or one is a word that Rust \
-     does not allow even as a raw identifier. Rename the one that the error points at.",
-);
+pub use crate::diagnostics::NAME_CLASH;
 
 /// The states do not fit one atomic word.
 pub const WORD_TOO_WIDE: Code = Code::error(

@@ -1,0 +1,170 @@
+//! Convex polyhedra in exact arithmetic. Every variable has a lower bound, so none holds a line.
+
+mod cone;
+mod row;
+
+pub use cone::Cone;
+pub use row::Row;
+
+use crate::budget::{Budget, Exhausted};
+use crate::int::Int;
+
+/// Rounding one variable's bounds can make another's fractional; this many rounds are tried.
+const ROUNDINGS: usize = 3;
+
+/// A polyhedron as its corners and directions: cheap to cut and to measure.
+#[derive(Clone, Debug)]
+pub struct Body(Cone);
+
+impl Body {
+    /// Where the `equalities` are 0 and the `inequalities` are not negative, along `axes`.
+    fn new<'a>(
+        axes: &[usize],
+        equalities: &[Row],
+        inequalities: impl IntoIterator<Item = &'a Row>,
+        budget: &mut Budget,
+    ) -> Result<Self, Exhausted> {
+        let mut cone = Cone::space(axes.iter().copied());
+        for form in equalities {
+            cone.slice(form, budget)?;
+        }
+        cone.cut(&Row::new([(0, Int::ONE)]), budget)?;
+        for form in inequalities {
+            cone.cut(form, budget)?;
+        }
+        let pointed = cone.lines().is_empty();
+        pointed.then_some(Self(cone)).ok_or(Exhausted)
+    }
+
+    pub fn generators(&self) -> impl ExactSizeIterator<Item = &Row> + Clone {
+        self.0.rays()
+    }
+
+    /// About what it costs to multiply every generator by a row.
+    pub fn cost(&self) -> usize {
+        self.generators().map(Row::cost).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.generators().all(|row| row.get(0).sign() == 0)
+    }
+
+    /// Keeps the part where `form` is not negative.
+    pub fn cut(&mut self, form: &Row, budget: &mut Budget) -> Result<(), Exhausted> {
+        self.0.cut(form, budget)
+    }
+
+    /// The least and the greatest integer that `variable` can be; no greatest if it is unbounded.
+    pub fn bounds(&self, variable: usize) -> (Option<Int>, Option<Int>) {
+        let (corners, directions): (Vec<_>, Vec<_>) =
+            self.generators().partition(|row| row.get(0).sign() > 0);
+        let corners = corners.iter().map(|row| (row.get(variable), row.get(0)));
+        let least = corners.clone().map(|(x, scale)| x.div_ceil(scale)).min();
+        let greatest = corners.map(|(x, scale)| x.div_floor(scale)).max();
+        let bounded = directions.iter().all(|row| row.get(variable).sign() == 0);
+        (least, greatest.filter(|_| bounded))
+    }
+
+    /// Cuts off fractional corners by rounding each variable's bounds inwards. No integer point is lost.
+    pub fn round(&mut self, budget: &mut Budget) -> Result<(), Exhausted> {
+        for _ in 0..ROUNDINGS {
+            let fractional = self.generators().filter(|row| *row.get(0) > Int::ONE);
+            let mut variables: Vec<_> = fractional
+                .flat_map(|row| row.terms()[1..].iter().map(|term| term.0))
+                .collect();
+            variables.sort_unstable();
+            variables.dedup();
+            for variable in variables {
+                budget.spend(20 * self.generators().len())?;
+                let (least, greatest) = self.bounds(variable);
+                let least = least.map(|bound| Row::at_least(variable, bound));
+                let greatest = greatest.map(|bound| Row::at_most(variable, bound));
+                for form in least.iter().chain(&greatest) {
+                    self.cut(form, budget)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A polyhedron, in both of its descriptions.
+#[derive(Clone, Debug)]
+pub struct Polyhedron {
+    /// In order, from 0. Every other coordinate is 0, and costs nothing.
+    pub axes: Vec<usize>,
+    pub equalities: Vec<Row>,
+    pub inequalities: Vec<Row>,
+    pub body: Body,
+}
+
+impl Polyhedron {
+    pub fn new(
+        axes: Vec<usize>,
+        equalities: Vec<Row>,
+        inequalities: Vec<Row>,
+        budget: &mut Budget,
+    ) -> Result<Self, Exhausted> {
+        Ok(Self {
+            body: Body::new(&axes, &equalities, &inequalities, budget)?,
+            axes,
+            equalities,
+            inequalities,
+        })
+    }
+
+    /// The least polyhedron with these corners and directions.
+    pub fn hull(generators: &[&Row], budget: &mut Budget) -> Result<Self, Exhausted> {
+        // The forms that no generator makes negative are a cone, whose own generators are the facets.
+        let axes = axes_of(generators);
+        let mut forms = Cone::space(axes.iter().copied());
+        for generator in generators {
+            forms.cut(generator, budget)?;
+        }
+        let facets = forms.rays().cloned().collect();
+        Self::new(axes, forms.lines().to_vec(), facets, budget)
+    }
+
+    /// The same polyhedron, described without redundancy.
+    pub fn minimal(&self, budget: &mut Budget) -> Result<Self, Exhausted> {
+        Self::hull(&self.body.generators().collect::<Vec<_>>(), budget)
+    }
+
+    /// The number of directions in which it extends, and one more.
+    pub fn rank(&self) -> usize {
+        self.axes.len() - self.equalities.len()
+    }
+
+    /// Whether a corner or a direction of another polyhedron lies in this one.
+    pub fn contains(&self, generator: &Row, budget: &mut Budget) -> Result<bool, Exhausted> {
+        budget.spend((2 + self.equalities.len() + self.inequalities.len()) * generator.cost())?;
+        let sign = |form: &Row| form.dot(generator).sign();
+        let on_axis = |term: &(usize, Int)| self.axes.binary_search(&term.0).is_ok();
+        Ok(generator.terms().iter().all(on_axis)
+            && self.equalities.iter().all(|form| sign(form) == 0)
+            && self.inequalities.iter().all(|form| sign(form) >= 0))
+    }
+}
+
+/// The coordinates that some generator uses, in order.
+pub fn axes_of(generators: &[&Row]) -> Vec<usize> {
+    let mut used = Vec::new();
+    for &(axis, _) in generators.iter().flat_map(|row| row.terms()) {
+        used.resize(used.len().max(axis + 1), false);
+        used[axis] = true;
+    }
+    (0..used.len()).filter(|&axis| used[axis]).collect()
+}
+
+/// A basis of the forms along `axes` that are 0 at every generator, as in Karr's analysis.
+pub fn equalities_of(
+    axes: &[usize],
+    generators: &[&Row],
+    budget: &mut Budget,
+) -> Result<Vec<Row>, Exhausted> {
+    let mut forms = Cone::space(axes.iter().copied());
+    for generator in generators {
+        forms.slice(generator, budget)?;
+    }
+    Ok(forms.lines().to_vec())
+}

@@ -1,0 +1,15 @@
+//! From text to a resolved protocol, and what all later stages share.
+//!
+//! This is a part of `smr-dsl`. It is not a public API, and may change in any release.
+
+#![forbid(unsafe_code)]
+#![allow(
+    clippy::result_large_err,
+    reason = "a diagnostic is returned once, on a cold path"
+)]
+
+pub mod diagnostics;
+pub mod limits;
+pub mod model;
+pub mod syntax;
+pub mod target;

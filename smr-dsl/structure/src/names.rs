@@ -1,0 +1,140 @@
+//! The Rust names of generated types and methods, and the clashes between them.
+
+use std::collections::HashMap;
+
+use heck::ToUpperCamelCase;
+use proc_macro2::Ident;
+use syn::ext::IdentExt;
+
+use super::model::{Action, Block, Cursor, Holder, Kind, Model, Step};
+use super::plan::{Group, Plan};
+use smr_dsl_front::diagnostics::Diagnostic;
+use smr_dsl_front::diagnostics::NAME_CLASH;
+use smr_dsl_front::model::Name;
+pub use smr_dsl_front::target::ident;
+
+/// The methods that a link has beside its steps.
+const LINK_METHODS: &[&str] = &["peek", "read", "load", "load_past", "run", "clone", "into"];
+
+/// The tokens, each of which has a type for its methods.
+pub const VIEWS: [&str; 3] = ["Owned", "Protected", "Managed"];
+
+fn derived(from: &Name, text: String) -> Name {
+    Name {
+        text,
+        span: from.span,
+    }
+}
+
+pub fn suffixed(name: &Name, suffix: &str) -> Name {
+    derived(name, format!("{name}{suffix}"))
+}
+
+pub fn prefixed(prefix: &str, name: &Name) -> Name {
+    derived(name, format!("{prefix}{name}"))
+}
+
+/// Such as `NodeNext`, or `ListHead`.
+pub fn kind_type(model: &Model, kind: &Kind) -> Name {
+    let owner = kind.holder.map_or(&model.name, |it| &model.blocks[it].name);
+    member_type(owner, &kind.name)
+}
+
+pub fn cursor_type(model: &Model, cursor: &Cursor) -> Name {
+    member_type(&model.name, &cursor.name)
+}
+
+fn member_type(owner: &Name, member: &Name) -> Name {
+    derived(
+        member,
+        format!("{owner}{}", member.text.to_upper_camel_case()),
+    )
+}
+
+/// Whether the step publishes a block, and so has a `_protected` form.
+pub fn publishes(kind: &Kind, step: &Step) -> bool {
+    match step.action {
+        Action::Insert(_) => true,
+        Action::Replace => !kind.words(step).1,
+        Action::Tag | Action::Unlink => false,
+    }
+}
+
+/// Every type that is exported.
+pub fn types(model: &Model, plan: &Plan) -> Vec<Name> {
+    let mut types = vec![model.name.clone()];
+    for block in &model.blocks {
+        types.push(block.name.clone());
+        types.extend(VIEWS.map(|view| prefixed(view, &block.name)));
+        if block.fields.iter().any(|it| Group::of(it) == Group::Taken) {
+            types.push(suffixed(&block.name, "Taken"));
+        }
+    }
+    for (id, kind) in model.kinds.iter().enumerate() {
+        let name = kind_type(model, kind);
+        types.extend([name.clone(), suffixed(&name, "Steps")]);
+        types.extend((plan.has_states(model, id)).then(|| suffixed(&name, "State")));
+    }
+    for cursor in &model.cursors {
+        let name = cursor_type(model, cursor);
+        types.extend([name.clone(), suffixed(&name, "Steps")]);
+    }
+    types
+}
+
+/// At most one error for each namespace.
+pub fn clashes(model: &Model, plan: &Plan) -> Vec<Diagnostic> {
+    let parameters = model.generics.parameters.iter().map(|parameter| Name {
+        text: parameter.ident.unraw().to_string(),
+        span: model.generics.span,
+    });
+    let roots = model.roots.iter().map(|root| &root.name);
+    let accessors = roots.chain(model.cursors.iter().map(|cursor| &cursor.name));
+    let mut namespaces = vec![
+        distinct(parameters.chain(types(model, plan)), &[]),
+        distinct(accessors.cloned(), &["new", "into"]),
+    ];
+    namespaces.extend(model.blocks.iter().map(block_methods));
+    for kind in &model.kinds {
+        let steps = kind.steps.iter().flat_map(|step| {
+            let twin = publishes(kind, step).then(|| suffixed(&step.name, "_protected"));
+            [step.name.clone()].into_iter().chain(twin)
+        });
+        let cursor = model.cursor_on(kind.target).filter(|it| it.moves_after);
+        let taken = [LINK_METHODS, cursor.map_or(&[], |_| &["advance"])].concat();
+        namespaces.push(distinct(steps, &taken));
+        namespaces.push(distinct(kind.states.iter().map(|it| it.name.clone()), &[]));
+    }
+    namespaces.into_iter().filter_map(Result::err).collect()
+}
+
+fn block_methods(block: &Block) -> Result<(), Diagnostic> {
+    let fields = || block.fields.iter();
+    let owned = fields().flat_map(|field| [field.name.clone(), suffixed(&field.name, "_mut")]);
+    let setters = block.links.iter().map(|link| prefixed("set_", &link.name));
+    distinct(owned.chain(setters), &["into"])?;
+    distinct(block.links.iter().map(|link| link.name.clone()), &["into"])?;
+    let managed = fields().filter(|field| field.share(Holder::Managed).is_some());
+    distinct(managed.map(|field| field.name.clone()), &["take"])
+}
+
+fn distinct(names: impl Iterator<Item = Name>, taken: &[&str]) -> Result<(), Diagnostic> {
+    let mut seen = HashMap::new();
+    for name in names {
+        let refuse = |message| Diagnostic::new(NAME_CLASH, name.span, message).help("rename it");
+        // Hidden items start with two underscores.
+        if name.text.starts_with("__") || syn::parse_str::<Ident>(&format!("r#{name}")).is_err() {
+            return Err(refuse(format!(
+                "`{name}` cannot be a name in generated Rust"
+            )));
+        }
+        if taken.contains(&name.text.as_str()) {
+            return Err(refuse(format!("there is a method named `{name}` already")));
+        }
+        if let Some(first) = seen.insert(name.text.clone(), name.span) {
+            let error = refuse(format!("two generated items would be named `{name}`"));
+            return Err(error.label(first, "the other comes from here"));
+        }
+    }
+    Ok(())
+}
