@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 use smr_runtime::{Hp, Rcu};
 
-use crate::measure::{Plan, Sample};
+use crate::measure::{Mode, Plan, Sample};
 use crate::ours;
 use crate::peers::cells::RawCell;
 use crate::peers::hash_map::HashMap;
@@ -14,23 +14,32 @@ use crate::peers::queue::Queue;
 use crate::peers::reclaimer::{Crossbeam, Haphazard, Kovan, Reclaimer, Seize};
 use crate::peers::stack::Stack;
 use crate::peers::traced_list::TracedList;
+use crate::peers::unprotected::Unprotected;
 use crate::work::{Work, bag, lock, map, read};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Contender {
     Smr,
-    SmrRcu { pool: bool },
-    SmrHp { pool: bool },
+    SmrRcu {
+        pool: bool,
+    },
+    SmrHp {
+        pool: bool,
+    },
     Std,
     ParkingLot,
     Crossbeam,
     Seize,
-    Kovan { pool: bool },
+    Kovan {
+        pool: bool,
+    },
     Sdd,
     Haphazard,
     Hazarc,
     ArcSwap,
     Cdpt,
+    /// Nobody's peer.
+    Unprotected,
 }
 
 impl Contender {
@@ -52,6 +61,7 @@ impl Contender {
             Self::Hazarc => "hazarc",
             Self::ArcSwap => "arc-swap",
             Self::Cdpt => "cdpt",
+            Self::Unprotected => "unprotected",
         }
     }
 
@@ -93,6 +103,11 @@ impl Contender {
             (Self::ArcSwap, Work::Read) => read::run::<arc_swap::ArcSwap<_>>(plan),
             (Self::Cdpt, Work::List(mix)) => map::run::<TracedList>(plan, mix),
             (Self::Cdpt, Work::HashMap(mix)) => map::run::<HashMap<TracedList>>(plan, mix),
+            (Self::Unprotected, _)
+                if work.needs_no_protection(plan.threads) && plan.mode != Mode::Stalled =>
+            {
+                run_raw::<Unprotected>(work, plan)
+            }
             _ => bail!("{} has no {work:?}", self.name()),
         }
     }

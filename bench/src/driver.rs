@@ -85,9 +85,14 @@ impl Session<'_> {
     fn contenders_of(&self, comparison: &Comparison) -> Vec<Contender> {
         let named = comparison.ours.iter().chain(comparison.peers).copied();
         let pools_matter = self.case.work.makes_garbage();
+        let (work, threads) = (self.case.work, self.case.threads);
         named
             .clone()
             .chain(named.filter(|_| pools_matter).map(Contender::without_pool))
+            .chain(
+                work.needs_no_protection(threads)
+                    .then_some(Contender::Unprotected),
+            )
             .collect()
     }
 
@@ -149,6 +154,8 @@ impl Session<'_> {
                 .collect(),
             ratio_without_pool: garbage
                 .then(|| self.compare(comparison, Contender::without_pool).2),
+            ratio_unprotected: (self.rates.get(&Contender::Unprotected))
+                .map(|rate| rounded(rate / self.rates[&peer])),
             stolen_percent: self.stolen_percent,
             probe: Some(probe),
             stalled: stalls

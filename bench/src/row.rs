@@ -27,6 +27,9 @@ pub struct Row {
     /// With no pool on either side.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ratio_without_pool: Option<f64>,
+    /// What `ratio` would be if protecting and reclaiming cost nothing, where that can be run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ratio_unprotected: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub probe: Option<Sides>,
     /// Beside one stalled reader.

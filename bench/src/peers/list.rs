@@ -21,9 +21,10 @@ type Link<P> = AtomicPtr<Node<P>>;
 #[repr(C)]
 struct Node<P: Reclaimer> {
     header: P::Header,
+    /// Beside the key, as in smr's blocks, so that a step touches one cache line.
+    next: Link<P>,
     key: u64,
     value: u64,
-    next: Link<P>,
 }
 
 #[inline(always)]

@@ -11,3 +11,4 @@ pub mod queue;
 pub mod reclaimer;
 pub mod stack;
 pub mod traced_list;
+pub mod unprotected;

@@ -28,6 +28,12 @@ impl Work {
             Self::Mutex { .. } | Self::ReadLock | Self::Once | Self::Read => false,
         }
     }
+
+    /// Whether it uses blocks, and no thread can hold one that another retires.
+    pub fn needs_no_protection(self, threads: usize) -> bool {
+        let uses_blocks = !matches!(self, Self::Mutex { .. } | Self::ReadLock | Self::Once);
+        uses_blocks && (threads == 1 || !self.makes_garbage())
+    }
 }
 
 #[cfg(test)]
