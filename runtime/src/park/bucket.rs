@@ -17,8 +17,9 @@
 //! can, and then for the next, and arms the first for which it cannot. So exactly those wake that
 //! can go on. A notifier likewise serves a waiter that has been losing races for too long.
 //!
-//! While the bucket is *quiet*, notifiers skip their fence and `armed` altogether. The waiter that
-//! ends the quiet runs the heavy barrier, after which every skipped notifier's write is visible.
+//! While the bucket is *quiet*, notifiers skip their fence and `armed` altogether, and nobody is
+//! armed. The waiter that ends the quiet runs the heavy barrier, after which every skipped
+//! notifier's write is visible.
 
 use core::ptr::NonNull;
 use std::sync::PoisonError;
@@ -111,10 +112,16 @@ impl Bucket {
         self.starving.load(Relaxed) & bit(address) != 0
     }
 
-    /// Lets notifiers skip their fences, if nobody waits and `allowed` holds under the lock.
+    /// Lets notifiers skip their fences, if no line depends on them and `allowed` holds under the lock.
+    ///
+    /// A woken waiter can go without a CPU for milliseconds, in which fences would serve nobody.
     pub(super) fn try_to_quieten(&self, quiet: &AtomicBool, allowed: impl FnOnce() -> bool) {
         let mut locked = self.lock();
-        if locked.arriving == 0 && locked.queue.firsts().next().is_none() && allowed() {
+        let all_awake = locked
+            .queue
+            .firsts()
+            .all(|first| first.state.get() == State::Awake);
+        if locked.arriving == 0 && all_awake && allowed() {
             locked.fences_skipped = true;
             // The lock orders the writes of `quiet`, and the heavy barrier its reads.
             quiet.store(true, Relaxed);
@@ -151,9 +158,9 @@ impl Bucket {
         let me = unsafe { Entry::new(&waiter) };
         let locked = self.lock_with_notifiers_fencing(quiet)?;
         let bomb = AbortOnUnwind;
-        let taken = self.wait_in_line(locked, me, deadline);
+        let taken = self.wait_in_line(quiet, locked, me, deadline);
         core::mem::forget(bomb);
-        Ok(taken)
+        taken
     }
 
     fn lock_with_notifiers_fencing(
@@ -176,7 +183,13 @@ impl Bucket {
         Ok(locked)
     }
 
-    fn wait_in_line(&self, mut locked: Guard<'_>, me: Entry, deadline: Option<Deadline>) -> bool {
+    fn wait_in_line(
+        &self,
+        quiet: &AtomicBool,
+        mut locked: Guard<'_>,
+        me: Entry,
+        deadline: Option<Deadline>,
+    ) -> Result<bool, barrier::Failed> {
         let mut awake = locked.queue.push(me);
         me.state
             .set(if awake { State::Awake } else { State::Behind });
@@ -185,17 +198,18 @@ impl Bucket {
         loop {
             if !awake {
                 match me.signal.receive(deadline) {
-                    Some(News::Served) => return true,
+                    Some(News::Served) => return Ok(true),
                     Some(News::TryAgain) => {}
-                    None => return self.give_up(me),
+                    None => return Ok(self.give_up(me)),
                 }
             }
             // SAFETY: the waiter is `Awake`, and this is its thread.
             if unsafe { try_step(me) } {
                 self.leave(self.lock(), me);
-                return true;
+                return Ok(true);
             }
-            awake = !self.arm(&self.lock(), me);
+            let locked = self.lock_with_notifiers_fencing(quiet);
+            awake = !self.arm(&locked.inspect_err(|_| self.leave(self.lock(), me))?, me);
         }
     }
 
@@ -294,13 +308,15 @@ impl Bucket {
         // Nobody else would ever release a claimed waiter.
         let bomb = AbortOnUnwind;
         loop {
-            if first.state.get() == State::ClaimedAndLate {
+            // SAFETY: we have claimed the waiter.
+            let enabled = unsafe { first.step.as_ref() }.looks_enabled();
+            // Arming in a quiet bucket takes a heavy barrier, which is left to the waiter.
+            if first.state.get() == State::ClaimedAndLate || (!enabled && locked.fences_skipped) {
                 first.state.set(State::Awake);
                 post(locked, first, News::TryAgain).send();
                 break;
             }
-            // SAFETY: we have claimed the waiter.
-            if !unsafe { first.step.as_ref() }.looks_enabled() && self.arm(&locked, first) {
+            if !enabled && self.arm(&locked, first) {
                 break;
             }
             // The step may notify, which takes the lock.
@@ -319,7 +335,7 @@ impl Bucket {
     }
 
     /// Arms a waiter whose step the caller may use. If the step is enabled after all, leaves the
-    /// waiter as it was and returns false.
+    /// waiter as it was and returns false. No fence may have been skipped since the last barrier.
     fn arm(&self, locked: &Guard<'_>, first: Entry) -> bool {
         let before = first.state.replace(State::Armed);
         self.publish_armed(locked);

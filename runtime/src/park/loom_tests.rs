@@ -17,7 +17,7 @@ use crate::primitive::atomic::{AtomicBool, AtomicU64, fence};
 
 const ADDRESS: usize = 8;
 
-/// How the notifier is written. The first three are right.
+/// How the notifier is written. The first four are right.
 #[derive(Clone, Copy, PartialEq)]
 enum Notifier {
     Fenced,
@@ -25,6 +25,8 @@ enum Notifier {
     Serving,
     /// The bucket starts quiet.
     Quiet,
+    /// The bucket starts fenced, and may turn quiet.
+    QuietLater,
     WithoutFence,
     QuietWithoutLightBarrier,
 }
@@ -91,7 +93,7 @@ impl Permits {
         if before > 0 {
             return;
         }
-        if self.notifier == Notifier::Quiet {
+        if matches!(self.notifier, Notifier::Quiet | Notifier::QuietLater) {
             barrier::light();
         }
         if self.quiet.load(Relaxed) {
@@ -176,6 +178,26 @@ fn two_sleepers_take_turns() {
     for notifier in [Notifier::Fenced, Notifier::Quiet] {
         check(notifier, Permits::touch_and_release, &[lock, lock]);
     }
+}
+
+fn quieten_between_unlocks(permits: &Permits) {
+    permits.touch_and_release();
+    let won = (&mut &*permits).attempt();
+    permits.bucket.try_to_quieten(&permits.quiet, || true);
+    if won {
+        permits.touch_and_release();
+    }
+}
+
+#[test]
+fn a_bucket_turns_quiet_behind_a_woken_waiter() {
+    check(Notifier::QuietLater, quieten_between_unlocks, &[lock]);
+    check(Notifier::QuietLater, quieten_between_unlocks, &[lock, lock]);
+    check(
+        Notifier::QuietLater,
+        quieten_between_unlocks,
+        &[lock_with_timeout, lock],
+    );
 }
 
 #[test]
