@@ -113,7 +113,7 @@ macro_rules! map {
 
             fn local(&self) {}
 
-            #[inline]
+            #[inline(always)]
             fn get(&self, (): &mut (), key: u64) -> Option<u64> {
                 self.get(&key, &S::guard()).map(|entry| *entry.value())
             }

@@ -94,7 +94,7 @@ impl<P: Reclaimer> Map for List<P> {
         P::attach()
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&self, local: &mut P, key: u64) -> Option<u64> {
         let mut section = local.enter::<2>();
         // SAFETY: see `find`.

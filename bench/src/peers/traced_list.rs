@@ -83,7 +83,7 @@ impl Map for TracedList {
         cdpt::handle()
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(&self, handle: &mut Handle, key: u64) -> Option<u64> {
         let guard = handle.pin();
         self.find(key, &guard)

@@ -63,20 +63,22 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
     }
 
     /// The entry for `key`.
+    #[inline(always)]
     pub fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<S>) -> Option<Entry<'g, K, V, S>>
     where
         K: Borrow<Q>,
         Q: Ord + ?Sized,
     {
-        let [_, curr] = self.find(|other| other.borrow() < key, guard);
+        let (_, curr) = self.find(|other| other.borrow() < key, guard);
         curr.filter(|node| node.key().borrow() == key).map(Entry)
     }
 
     /// Adds an entry, unless `key` has one. Whether it did.
+    #[inline]
     pub fn insert(&self, key: K, value: V) -> bool {
         let (mut node, guard) = (Node::new(key, value), S::guard());
         loop {
-            let [prev, curr] = self.find(|other| other < node.key(), &guard);
+            let (prev, curr) = self.find(|other| other < node.key(), &guard);
             if curr.as_ref().is_some_and(|curr| curr.key() == node.key()) {
                 return false;
             }
@@ -88,6 +90,7 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
     }
 
     /// Removes the entry for `key`. Whether there was one.
+    #[inline]
     pub fn remove<Q>(&self, key: &Q) -> bool
     where
         K: Borrow<Q>,
@@ -95,7 +98,7 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
     {
         let (is_before, guard) = (|other: &K| other.borrow() < key, S::guard());
         loop {
-            let [prev, curr] = self.find(is_before, &guard);
+            let (prev, curr) = self.find(is_before, &guard);
             let Some(node) = curr.filter(|node| node.key().borrow() == key) else {
                 return false;
             };
@@ -112,11 +115,11 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
 
     /// The entries in order. It yields each that is there throughout, and no key twice.
     pub fn iter<'g>(&'g self, guard: &'g Guard<S>) -> impl Iterator<Item = Entry<'g, K, V, S>> {
-        let [_, mut ahead] = self.find(|_| false, guard);
+        let (_, mut ahead) = self.find(|_| false, guard);
         iter::from_fn(move || {
             let node = ahead.take()?;
-            [_, ahead] = match node.next().load(guard) {
-                Ok(next) if next.iter().all(|next| next.next().run().is_none()) => [None, next],
+            (_, ahead) = match node.next().load(guard) {
+                Ok(next) if next.iter().all(|next| next.next().run().is_none()) => (None, next),
                 _ => self.find(|other| other <= node.key(), guard),
             };
             Some(Entry(node))
@@ -124,18 +127,18 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
     }
 
     /// The last block whose key `is_before`, and the block after it.
-    #[inline]
+    #[inline(always)]
     fn find<'g>(
         &'g self,
         is_before: impl Fn(&K) -> bool,
         guard: &'g Guard<S>,
-    ) -> [Block<'g, K, V, S>; 2] {
+    ) -> (Block<'g, K, V, S>, Block<'g, K, V, S>) {
         loop {
             let mut prev = None;
             let mut step = self.0.head().load(guard);
             while let Ok(curr) = step {
                 let Some(node) = curr else {
-                    return [prev, None];
+                    return (prev, None);
                 };
                 let next = node.next().read(guard);
                 if let Some(run) = next.run() {
@@ -147,7 +150,7 @@ impl<K: Shared + Ord, V: Shared, S: Scheme> List<K, V, S> {
                     step = next.follow_reusing(prev);
                     prev = Some(node);
                 } else {
-                    return [prev, Some(node)];
+                    return (prev, Some(node));
                 }
             }
         }

@@ -49,6 +49,7 @@ impl<K: Shared + Ord + Hash, V: Shared, S: Scheme, H: BuildHasher> HashMap<K, V,
     }
 
     /// The entry for `key`.
+    #[inline(always)]
     pub fn get<'g, Q>(&'g self, key: &Q, guard: &'g Guard<S>) -> Option<Entry<'g, K, V, S>>
     where
         K: Borrow<Q>,
@@ -58,11 +59,13 @@ impl<K: Shared + Ord + Hash, V: Shared, S: Scheme, H: BuildHasher> HashMap<K, V,
     }
 
     /// Adds an entry, unless `key` has one. Whether it did.
+    #[inline]
     pub fn insert(&self, key: K, value: V) -> bool {
         self.bucket(&key).insert(key, value)
     }
 
     /// Removes the entry for `key`. Whether there was one.
+    #[inline]
     pub fn remove<Q>(&self, key: &Q) -> bool
     where
         K: Borrow<Q>,

@@ -43,6 +43,7 @@ impl<T: Send, S: Scheme> Queue<T, S> {
     }
 
     /// Puts `value` at the back.
+    #[inline]
     pub fn push(&self, value: T) {
         let (mut node, mut backoff) = (blocks::Node::new(value), Backoff::default());
         let (tail, guard) = (self.0.tail(), S::guard());
@@ -60,6 +61,7 @@ impl<T: Send, S: Scheme> Queue<T, S> {
     }
 
     /// Takes the value at the front.
+    #[inline]
     pub fn pop(&self) -> Option<T> {
         let (head, guard) = (self.0.head(), S::guard());
         let mut backoff = Backoff::default();

@@ -38,6 +38,7 @@ impl<T: Send, S: Scheme> Stack<T, S> {
     }
 
     /// Puts `value` on top.
+    #[inline]
     pub fn push(&self, value: T) {
         let top = self.0.top();
         let (mut node, mut backoff) = (blocks::Node::new(value), Backoff::default());
@@ -48,6 +49,7 @@ impl<T: Send, S: Scheme> Stack<T, S> {
     }
 
     /// Takes the top value.
+    #[inline]
     pub fn pop(&self) -> Option<T> {
         let (top, guard) = (self.0.top(), S::guard());
         let mut backoff = Backoff::default();

@@ -4,12 +4,12 @@
 //! again only once the address is known to name a live block, so a stale value that happens to
 //! match a reused address never carries the provenance of the freed one.
 
-use std::mem::MaybeUninit;
+use std::mem::{MaybeUninit, needs_drop};
 use std::ptr::{self, NonNull};
 
 use super::Block;
 use crate::primitive::atomic::AtomicUsize;
-use crate::reclaim::raw;
+use crate::reclaim::raw::{self, Disposal};
 
 /// The links of a block.
 pub struct Words<const N: usize>([AtomicUsize; N]);
@@ -50,6 +50,9 @@ pub struct Fields<B: Block> {
 }
 
 /// No reference to a whole cell is ever made: different threads own different parts of it.
+///
+/// What a traversal reads comes first, where it is most likely to lie in one cache line.
+#[repr(C)]
 pub(super) struct Cell<B: Block> {
     _alignment: [B; 0],
     words: B::Words,
@@ -119,6 +122,17 @@ impl<B: Block> Raw<B> {
     pub(super) unsafe fn words<'a>(self) -> &'a [AtomicUsize] {
         // SAFETY: the caller keeps the block, and its links are only ever shared until then.
         unsafe { &(*self.0.as_ptr()).words }.as_slice()
+    }
+}
+
+/// Does as [`destroy`], for a block with no `Promoted` fields.
+pub(super) const fn disposal<B: Block, const TAKEN: bool>() -> Disposal {
+    let drops = needs_drop::<(B::Shared, B::Kept)>() || (TAKEN && needs_drop::<B::Taken>());
+    // Loom checks the links in `destroy`.
+    if drops || cfg!(loom) {
+        Disposal::by(destroy::<B, TAKEN, false>)
+    } else {
+        Disposal::of_memory::<Cell<B>>()
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ptr;
 
 use super::Block;
-use super::cell::{Raw, destroy};
+use super::cell::{Raw, destroy, disposal};
 use super::kinds::Tags;
 use crate::primitive::atomic::AtomicUsize;
 use crate::primitive::atomic::Ordering::{AcqRel, Acquire, Relaxed};
@@ -109,7 +109,7 @@ pub(super) unsafe fn retire<B: Block, const TAKEN: bool>(block: Raw<B>, heir: *c
         unsafe { retire_descendants(block, heir) }
     }
     // SAFETY: no link owns the block any more, and its one owner gives it up here.
-    unsafe { raw::retire::<B::Scheme, _>(block.0, destroy::<B, TAKEN, false>) }
+    unsafe { raw::retire::<B::Scheme, _>(block.0, const { &disposal::<B, TAKEN>() }) }
 }
 
 /// # Safety
@@ -132,7 +132,7 @@ pub(super) unsafe fn visit_to_retire<B: Block>(address: usize, walk: &mut Walk) 
     unsafe {
         let block = Raw::<B>::at(address);
         walk.adopt_published(block);
-        raw::retire::<B::Scheme, _>(block.0, destroy::<B, true, false>);
+        raw::retire::<B::Scheme, _>(block.0, const { &disposal::<B, true>() });
     }
 }
 
@@ -141,7 +141,25 @@ pub(super) unsafe fn visit_to_retire<B: Block>(address: usize, walk: &mut Walk) 
 /// # Safety
 ///
 /// No other thread can reach them. `PROMOTED` says if this one has its `Promoted` fields.
+#[inline]
 pub(super) unsafe fn free<B: Block, const PROMOTED: bool>(block: Raw<B>) {
+    // SAFETY: the caller owns the block.
+    unsafe {
+        let mut links = block.words().iter().zip(B::LINKS);
+        // Relaxed: as in `adopt_private`.
+        if links.all(|(word, link)| link.tags.address(word.load(Relaxed)) == 0) {
+            destroy::<B, true, PROMOTED>(block.0);
+        } else {
+            free_with_descendants::<B, PROMOTED>(block);
+        }
+    }
+}
+
+/// # Safety
+///
+/// As [`free`].
+#[inline(never)]
+unsafe fn free_with_descendants<B: Block, const PROMOTED: bool>(block: Raw<B>) {
     let mut walk = Walk::new(ptr::null());
     // SAFETY: the caller owns the block.
     unsafe {

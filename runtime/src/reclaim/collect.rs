@@ -1,14 +1,14 @@
 //! Retiring blocks, and reclaiming them in small steps.
 
 use std::cell::Cell;
-use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
+use std::time::Instant;
 
 use super::garbage::Garbage;
-use super::inbox::Retired;
 use super::local::Local;
 use super::pace::{self, BATCH, STEP};
 use super::registry::Record;
+use super::retired::{Disposal, Retired, reclaim_each};
 use super::sync::{MutexGuard, per_thread};
 use super::{Scheme, pool, settings, twin};
 
@@ -34,18 +34,18 @@ pub fn without_destructors<R>(f: impl FnOnce() -> R) -> R {
     f()
 }
 
-/// Has `reclaim(block)` called once no reader can hold the block.
+/// Disposes of the block once no reader can hold it.
 ///
-/// It may reclaim earlier blocks, but never unwinds, and never recurses if `reclaim` retires more.
+/// It may reclaim earlier blocks, but never unwinds, and never recurses if a disposal retires more.
 ///
 /// # Safety
 ///
 /// No reader that protects the block from now on can pass validation (`Hp`), or reach it under a
-/// new pin (`Rcu`). It is retired once. `reclaim(block)` is sound on any thread, at any time after
-/// the last reader has let go.
+/// new pin (`Rcu`). It is retired once. The disposal is made for `T`, and is sound on any thread, at
+/// any time after the last reader has let go.
 #[inline]
-pub unsafe fn retire<S: Scheme, T>(block: NonNull<T>, reclaim: unsafe fn(NonNull<T>)) {
-    let block = Retired::new(block, reclaim);
+pub unsafe fn retire<S: Scheme, T>(block: NonNull<T>, disposal: &'static Disposal) {
+    let block = Retired::new(block, disposal);
     let weight = const { pace::weight::<T>() };
     S::with_local(|local| match local.credit.get().checked_sub(weight) {
         Some(credit) => {
@@ -69,18 +69,19 @@ fn retire_and_step<S: Scheme>(local: &Local<S>, block: Retired, weight: usize) {
     if settings::eager() {
         pool::close();
     } else {
-        let credit = garbage.batch.step(spent);
+        let credit = garbage.batch.step(spent, Instant::now());
         // With a backlog, every retire takes a step.
         if garbage.ready() < 2 * BATCH {
             local.grant(credit);
         }
     }
+    S::registry().answer(record);
     if may_run_destructors(local) {
         // A batch under RCU waits for the last one. Under HP, the next batch's scan serves both.
         if !S::VALIDATES {
             garbage.sift::<S>();
         }
-        let sealed_now = seal_if_due::<S>(&mut garbage);
+        let sealed_now = seal_if_due(record, &mut garbage);
         // This thread's own guard is likely to be in the way, so look again when that ends.
         if garbage.has_sealed() && (sealed_now || settings::eager()) {
             local.set_unfinished(true);
@@ -110,7 +111,7 @@ pub(super) fn finish<S: Scheme>(local: &Local<S>) {
         let mut garbage = record.garbage();
         if garbage.has_sealed() {
             garbage.sift::<S>();
-            seal_if_due::<S>(&mut garbage);
+            seal_if_due(record, &mut garbage);
             step(local, record, garbage);
         }
     }
@@ -126,6 +127,7 @@ pub(super) fn flush<S: Scheme>() {
         let mut garbage = record.garbage();
         garbage.sift::<S>();
         if garbage.can_seal::<S>() {
+            adopt::<S>(&mut garbage);
             seal::<S>(&mut garbage);
         }
         local.set_unfinished(garbage.has_sealed());
@@ -138,20 +140,34 @@ fn may_run_destructors<S: Scheme>(local: &Local<S>) -> bool {
     !local.reclaiming.get() && !POSTPONED.with(Cell::get)
 }
 
-fn seal_if_due<S: Scheme>(garbage: &mut Garbage) -> bool {
-    let due = garbage.can_seal::<S>()
-        && (settings::eager() || garbage.batch.is_due(S::registry().owners()));
-    if due {
+/// Moves the roll call on, and seals the rest if it cannot wait. Returns whether it could not.
+fn seal_if_due<S: Scheme>(record: &Record<S>, garbage: &mut Garbage) -> bool {
+    let threads = S::registry().owners();
+    let is_due = |garbage: &Garbage| settings::eager() || garbage.batch.is_due(threads);
+    let urgent = garbage.can_seal::<S>() && is_due(garbage);
+    garbage.seal_if_answered::<S>();
+    if urgent || garbage.batch.is_due_for_call(threads) {
+        adopt::<S>(garbage);
+        if garbage.can_call_roll() {
+            garbage.call_roll::<S>();
+            S::registry().answer(record);
+            garbage.seal_if_answered::<S>();
+        }
+    }
+    if urgent && garbage.can_seal::<S>() && is_due(garbage) {
         seal::<S>(garbage);
     }
-    due
+    urgent
 }
 
-fn seal<S: Scheme>(garbage: &mut Garbage) {
+fn adopt<S: Scheme>(garbage: &mut Garbage) {
     if garbage.ready() == 0 {
         S::registry().adopt(garbage, BATCH);
     }
-    // If the barrier fails, the blocks stay fresh and go with the next batch.
+}
+
+fn seal<S: Scheme>(garbage: &mut Garbage) {
+    // If the barrier fails, the blocks go with the next batch.
     let _ = garbage.seal::<S>();
 }
 
@@ -181,35 +197,11 @@ fn step<S: Scheme>(local: &Local<S>, record: &Record<S>, mut garbage: MutexGuard
     let (count, retired_before) = (blocks.len(), record.inbox.total());
     local.reclaiming.set(true);
     // SAFETY: the blocks were ready, and are in no other list.
-    let panicked = unsafe { reclaim_each(&mut blocks) };
+    let panicked = unsafe { reclaim_each(&blocks) };
+    blocks.clear();
     local.reclaiming.set(false);
     (local.offspring).set((record.inbox.total() - retired_before) as usize);
 
     record.count(count, panicked);
     record.garbage().end_step(blocks);
-}
-
-/// Empties `blocks`, and returns how many of their destructors panicked.
-///
-/// # Safety
-///
-/// No reader holds any of them, and nobody else will reclaim them.
-unsafe fn reclaim_each(blocks: &mut Vec<Retired>) -> u64 {
-    let mut panicked = 0;
-    let mut rest = blocks.drain(..);
-    while let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| {
-        // SAFETY: by the contract. A block leaves `rest` before it is reclaimed.
-        rest.by_ref().for_each(|block| unsafe { block.reclaim() });
-    })) {
-        if cfg!(loom) {
-            // This is how loom reports a race.
-            panic::resume_unwind(payload);
-        }
-        panicked += 1;
-        // Dropping a panic's payload can panic too.
-        if let Err(second) = panic::catch_unwind(AssertUnwindSafe(|| drop(payload))) {
-            std::mem::forget(second);
-        }
-    }
-    panicked
 }

@@ -1,13 +1,16 @@
 //! A thread's retired blocks, on their way to being freed:
 //!
 //! ```text
-//! inbox -> fresh -(heavy barrier)-> sealed -(no reader holds it)-> ready -> a step's own list
+//! inbox -> fresh ----(heavy barrier)----> sealed -(no reader holds it)-> ready -> a step's own list
+//!            '-> called -(all answer, or a heavy barrier)-^
 //! ```
 
 use std::mem;
+use std::time::Instant;
 
-use super::inbox::{Inbox, Retired};
+use super::inbox::Inbox;
 use super::pace::{BATCH, Batch};
+use super::retired::Retired;
 use super::scheme::{KEY, Sealed};
 use super::twin::{self, Flaw};
 use crate::barrier::Failed;
@@ -17,7 +20,11 @@ pub(super) struct Garbage {
     /// How far the inbox has been emptied.
     taken: u64,
     fresh: Vec<Retired>,
-    /// When `fresh` is due to be sealed.
+    /// The blocks of the roll call under way.
+    called: Vec<Retired>,
+    /// The stamp of `called`.
+    call: u64,
+    /// When `fresh` and `called` are due to be sealed.
     pub(super) batch: Batch,
     sealed: Vec<Retired>,
     /// The stamp of `sealed`.
@@ -70,17 +77,43 @@ impl Garbage {
         S::VALIDATES || self.sealed.is_empty()
     }
 
-    /// Seals the fresh blocks, if there are any, and sifts them. On failure they stay fresh.
+    /// Seals the fresh and the called blocks, if there are any, with a heavy barrier, and sifts them.
+    /// On failure they stay as they are.
     pub(super) fn seal<S: Sealed>(&mut self) -> Result<(), Failed> {
         self.batch.restart();
-        if !self.fresh.is_empty() {
-            let stamp = S::stamp(KEY);
+        if !(self.fresh.is_empty() && self.called.is_empty()) {
+            let stamp = S::registry().epoch.stamp();
+            let start = Instant::now();
             twin::heavy_barrier()?;
+            self.batch.note_barrier(start.elapsed());
             self.stamp = stamp;
+            transfer(&mut self.called, &mut self.sealed);
             transfer(&mut self.fresh, &mut self.sealed);
             self.sift::<S>();
         }
         Ok(())
+    }
+
+    pub(super) fn can_call_roll(&self) -> bool {
+        self.called.is_empty() && !self.fresh.is_empty()
+    }
+
+    /// Starts a roll call for the fresh blocks.
+    pub(super) fn call_roll<S: Sealed>(&mut self) {
+        self.call = S::registry().epoch.stamp();
+        self.batch.note_call();
+        transfer(&mut self.fresh, &mut self.called);
+    }
+
+    /// Seals and sifts the called blocks, if every thread has answered.
+    pub(super) fn seal_if_answered<S: Sealed>(&mut self) {
+        if !self.called.is_empty() && self.can_seal::<S>() && S::registry().all_answered(self.call)
+        {
+            self.stamp = self.call;
+            self.batch.restart_from_call();
+            transfer(&mut self.called, &mut self.sealed);
+            self.sift::<S>();
+        }
     }
 
     /// Makes ready the sealed blocks that no reader holds any more.
@@ -93,9 +126,13 @@ impl Garbage {
     /// Takes out up to `limit` ready blocks, for the owner to reclaim once it has unlocked.
     pub(super) fn begin_step(&mut self, limit: usize) -> Vec<Retired> {
         let mut blocks = mem::take(&mut self.scratch);
-        let kept = self.ready.len().saturating_sub(limit);
-        blocks.extend_from_slice(&self.ready[kept..]);
-        self.ready.truncate(kept);
+        match self.ready.len().saturating_sub(limit) {
+            0 => mem::swap(&mut blocks, &mut self.ready),
+            kept => {
+                blocks.extend_from_slice(&self.ready[kept..]);
+                self.ready.truncate(kept);
+            }
+        }
         self.busy = true;
         blocks
     }
@@ -109,6 +146,7 @@ impl Garbage {
         }
         for list in [
             &mut self.fresh,
+            &mut self.called,
             &mut self.sealed,
             &mut self.ready,
             &mut self.scratch,
@@ -122,6 +160,7 @@ impl Garbage {
 
     fn take_all(&mut self) -> Vec<Retired> {
         let mut all = mem::take(&mut self.fresh);
+        all.append(&mut self.called);
         all.append(&mut self.sealed);
         all.append(&mut self.ready);
         self.batch = Batch::default();
@@ -156,7 +195,12 @@ impl Garbage {
     /// Takes over up to `limit` of another record's blocks, and returns how many.
     pub(super) fn adopt(&mut self, other: &mut Self, limit: usize) -> usize {
         let mut adopted = 0;
-        for list in [&mut other.ready, &mut other.sealed, &mut other.fresh] {
+        for list in [
+            &mut other.ready,
+            &mut other.sealed,
+            &mut other.called,
+            &mut other.fresh,
+        ] {
             let blocks = list.drain(list.len().saturating_sub(limit - adopted)..);
             adopted += blocks.len();
             self.fresh.extend(blocks);

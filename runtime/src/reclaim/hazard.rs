@@ -9,14 +9,15 @@
 //!
 //! Either the reader finds the block unlinked and gives it up, or the reclaimer finds it named.
 //! A slot that first names the block after the heavy barrier fails its validation, so a block that
-//! has been through one barrier can be looked for again without another.
+//! has been through one barrier can be looked for again without another. A
+//! [roll call](super::roll_call) can stand in for the barrier.
 
 use std::hint::cold_path;
 use std::iter;
 
-use super::inbox::Retired;
 use super::local::Local;
 use super::registry::Registry;
+use super::retired::Retired;
 use super::scheme::{Key, Reader, Sealed};
 use super::sync::{per_process, per_thread};
 use super::twin::{self, Flaw};
@@ -103,10 +104,6 @@ impl Sealed for Hp {
     #[inline]
     fn release(_: Key, slot: &Self::Hazard) {
         overwrite(slot, VACANT);
-    }
-
-    fn stamp(_: Key) -> u64 {
-        0
     }
 
     fn sift(_: Key, _: u64, sealed: &mut Vec<Retired>, ready: &mut Vec<Retired>) {

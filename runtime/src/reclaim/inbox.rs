@@ -3,49 +3,12 @@
 
 use std::cell::UnsafeCell;
 use std::mem::MaybeUninit;
-use std::ptr::NonNull;
 
 use super::pace::STRIDE;
+use super::retired::Retired;
 use super::twin::{self, Flaw};
 use crate::primitive::atomic::AtomicU64;
 use crate::primitive::atomic::Ordering::{Acquire, Relaxed, Release};
-
-/// A retired block, and the function that reclaims it.
-#[derive(Clone, Copy)]
-pub struct Retired {
-    block: NonNull<u8>,
-    reclaim: unsafe fn(NonNull<u8>),
-}
-
-// SAFETY: the caller of `retire` allows the block to be reclaimed on any thread.
-unsafe impl Send for Retired {}
-
-impl Retired {
-    #[inline]
-    pub(super) fn new<T>(block: NonNull<T>, reclaim: unsafe fn(NonNull<T>)) -> Self {
-        Self {
-            block: block.cast(),
-            // SAFETY: thin pointers are ABI-compatible, so the function can be called at this type.
-            reclaim: unsafe {
-                std::mem::transmute::<unsafe fn(NonNull<T>), unsafe fn(NonNull<u8>)>(reclaim)
-            },
-        }
-    }
-
-    #[inline]
-    pub(super) fn address(&self) -> usize {
-        self.block.addr().get()
-    }
-
-    /// # Safety
-    ///
-    /// No reader holds the block, and no copy of this entry is reclaimed.
-    #[inline]
-    pub(super) unsafe fn reclaim(self) {
-        // SAFETY: this is the one call that the caller of `retire` allowed.
-        unsafe { (self.reclaim)(self.block) }
-    }
-}
 
 pub(super) struct Inbox {
     /// How many blocks have ever been pushed.

@@ -32,6 +32,8 @@ mod pace;
 mod pool;
 mod rcu;
 mod registry;
+mod retired;
+mod roll_call;
 mod scheme;
 mod settings;
 mod twin;
@@ -51,6 +53,7 @@ pub(crate) mod raw {
     pub(crate) use super::collect::retire;
     pub(crate) use super::guard::{Slot, validates};
     pub(crate) use super::pool::{allocate, deallocate};
+    pub(crate) use super::retired::Disposal;
 }
 
 /// The same, for this project's own models.
@@ -60,7 +63,8 @@ pub mod raw {
     pub use super::collect::retire;
     pub use super::guard::{Slot, validates};
     pub use super::pool::{allocate, deallocate};
-    pub use super::twin::{Flaw, scrutinize};
+    pub use super::retired::Disposal;
+    pub use super::twin::{Flaw, scrutinize, withhold_barriers};
 }
 
 /// `std`'s, or loom's under `--cfg loom`.

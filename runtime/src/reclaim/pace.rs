@@ -11,10 +11,22 @@ pub(super) const STRIDE: usize = 64;
 pub(super) const STEP: usize = 2 * STRIDE;
 /// The most blocks that share a heavy barrier.
 pub(super) const BATCH: usize = 4096;
-/// The blocks that are enough if the barrier is cheap, for a lone thread, or is `SPACING` apart.
+/// The blocks that are enough for a lone thread, or if barriers are then `SPACING` apart.
 const SMALL_BATCH: usize = 1024;
 /// A barrier takes some 15 µs when other cores are busy, which is 3% of this.
 const SPACING: Duration = Duration::from_micros(500);
+/// `STRIDE` blocks are enough if the barriers of a whole process then take one part in this many of
+/// the time. They are that cheap while the other threads sleep.
+const BARRIER_SHARE: u32 = 64;
+/// The least that a barrier is taken to cost.
+const CHEAPEST_BARRIER: Duration = Duration::from_nanos(500);
+
+/// The time between the roll calls of a whole process. Each costs every thread a cache miss or two.
+const CALL_SPACING: Duration = Duration::from_micros(8);
+/// Steps this far apart cost next to nothing, so they come after `SHORT_STRIDE` blocks. Fewer blocks
+/// then go round, and a small structure stays in the cache.
+const LEISURELY: Duration = Duration::from_micros(16);
+const SHORT_STRIDE: usize = 16;
 
 /// The weight of a block of this size or less.
 const UNIT: usize = 64;
@@ -34,16 +46,27 @@ pub(super) const fn weight<T>() -> usize {
     }
 }
 
-/// The blocks retired since the last barrier, and the rate at which they come.
+/// The blocks that are not yet sealed, and the rate at which they come.
 #[derive(Default)]
 pub(super) struct Batch {
     blocks: usize,
     weight: usize,
-    /// The last barrier, to within a step.
+    /// When the last blocks to be sealed were stamped, to within a step.
     started: Option<Instant>,
     last_step: Option<Instant>,
     stride: usize,
     overgrown_at: usize,
+    last_call: Call,
+    /// What the last barrier took.
+    barrier_time: Option<Duration>,
+}
+
+/// The part of a batch that a roll call is for.
+#[derive(Default)]
+struct Call {
+    blocks: usize,
+    weight: usize,
+    at: Option<Instant>,
 }
 
 impl Batch {
@@ -54,27 +77,44 @@ impl Batch {
     /// Notes a step after blocks of this total weight, and returns the credit until the next.
     ///
     /// The credit pays for fewer than `STRIDE` blocks, which the inbox relies on.
-    pub(super) fn step(&mut self, weight: usize) -> usize {
-        let now = Instant::now();
-        let brisk = (self.last_step.replace(now)).is_some_and(|last| now - last < SLOW);
+    pub(super) fn step(&mut self, weight: usize, now: Instant) -> usize {
+        let pause = (self.last_step.replace(now)).map_or(SLOW, |last| now - last);
         self.weight = self.weight.saturating_add(weight);
-        self.stride = if brisk {
+        self.stride = if pause >= SLOW {
+            1
+        } else if pause >= 2 * LEISURELY && self.stride > SHORT_STRIDE {
+            self.stride / 2
+        } else if pause < LEISURELY || self.stride < SHORT_STRIDE {
             STRIDE.min(2 * self.stride)
         } else {
-            1
+            self.stride
         };
         (self.stride - 1) * UNIT
     }
 
+    fn time_since(&self, then: Option<Instant>) -> Duration {
+        (then.zip(self.last_step)).map_or(Duration::MAX, |(then, now)| now - then)
+    }
+
+    /// Whether it is time for a roll call, with this many threads about.
+    pub(super) fn is_due_for_call(&self, threads: usize) -> bool {
+        self.time_since(self.last_call.at) >= CALL_SPACING * threads as u32
+    }
+
     /// Whether it is time for a barrier, with this many threads about.
     pub(super) fn is_due(&self, threads: usize) -> bool {
-        let age = match (self.started, self.last_step) {
-            (Some(started), Some(now)) => now - started,
-            _ => Duration::MAX,
-        };
+        let age = self.time_since(self.started);
         let is_affordable = threads <= 1 || age >= SPACING;
         let full = if is_affordable { SMALL_BATCH } else { BATCH };
-        self.blocks >= full || self.weight >= BATCH_WEIGHT || age >= PERIOD * threads as u32
+        let period = match self.barrier_time {
+            Some(time) if self.blocks >= STRIDE => BARRIER_SHARE * time,
+            _ => PERIOD,
+        };
+        self.blocks >= full || self.weight >= BATCH_WEIGHT || age >= period * threads as u32
+    }
+
+    pub(super) fn note_barrier(&mut self, took: Duration) {
+        self.barrier_time = Some(took.clamp(CHEAPEST_BARRIER, PERIOD / BARRIER_SHARE));
     }
 
     /// Whether the batch has outgrown a small one, and the last time that this said so, by a margin.
@@ -87,10 +127,62 @@ impl Batch {
         overgrown
     }
 
+    pub(super) fn note_call(&mut self) {
+        self.last_call = Call {
+            blocks: self.blocks,
+            weight: self.weight,
+            at: self.last_step,
+        };
+    }
+
+    /// Leaves only what was retired after the last roll call.
+    pub(super) fn restart_from_call(&mut self) {
+        self.overgrown_at = 0;
+        self.blocks = self.blocks.saturating_sub(self.last_call.blocks);
+        self.weight = self.weight.saturating_sub(self.last_call.weight);
+        self.started = self.last_call.at;
+    }
+
     pub(super) fn restart(&mut self) {
         self.overgrown_at = 0;
         self.blocks = 0;
         self.weight = 0;
         self.started = self.last_step;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MICROSECOND: Duration = Duration::from_micros(1);
+
+    /// The blocks in a batch, and the last stride, if two threads are about and one block comes `each`.
+    fn settle(each: Duration, barrier: Duration) -> (usize, usize) {
+        let (mut batch, mut now, mut stride, mut sealed) = (Batch::default(), Instant::now(), 1, 0);
+        for _ in 0..1000 {
+            now += each * stride as u32;
+            batch.add_blocks(stride);
+            stride = 1 + batch.step(stride * UNIT, now) / UNIT;
+            assert!(stride <= STRIDE);
+            if batch.is_due(2) {
+                sealed = batch.blocks;
+                batch.restart();
+                batch.note_barrier(barrier);
+            }
+        }
+        (sealed, stride)
+    }
+
+    #[test]
+    fn a_batch_is_as_large_as_it_takes_to_pay_for_its_barrier() {
+        assert_eq!(settle(MICROSECOND / 100, 15 * MICROSECOND), (BATCH, STRIDE));
+        assert_eq!(
+            settle(MICROSECOND, 15 * MICROSECOND),
+            (SMALL_BATCH, SHORT_STRIDE)
+        );
+        assert_eq!(settle(MICROSECOND, MICROSECOND), (128, SHORT_STRIDE));
+        assert_eq!(settle(MICROSECOND, Duration::ZERO), (STRIDE, SHORT_STRIDE));
+        assert_eq!(settle(2 * PERIOD, Duration::MAX), (1, 1));
     }
 }

@@ -72,6 +72,17 @@ const fn placement<T>() -> (Layout, Option<usize>) {
     }
 }
 
+/// The index of a shelf.
+#[derive(Clone, Copy)]
+pub(super) struct ShelfId(usize);
+
+pub(super) const fn shelf_of<T>() -> Option<ShelfId> {
+    match placement::<T>().1 {
+        Some(index) => Some(ShelfId(index)),
+        None => None,
+    }
+}
+
 impl Shelf {
     #[inline]
     fn take(&self) -> Option<NonNull<u8>> {
@@ -129,6 +140,36 @@ pub unsafe fn deallocate<T>(block: NonNull<T>) {
             alloc::dealloc(block.as_ptr().cast(), layout);
         }
     }
+}
+
+/// As [`deallocate`] for each block. Returns how many there were.
+///
+/// # Safety
+///
+/// Each came from [`allocate`] for a type of this shelf, and nobody uses it again.
+#[inline]
+pub(super) unsafe fn recycle(
+    ShelfId(index): ShelfId,
+    mut blocks: impl Iterator<Item = NonNull<u8>>,
+) -> usize {
+    let mut count = 0;
+    POOL.with(|pool| {
+        let shelf = &pool.shelves[index];
+        let (mut top, room) = (shelf.top.get(), shelf.room.get());
+        for block in blocks.by_ref().take(room) {
+            // SAFETY: the block is ours, and at least as large and as aligned as a pointer.
+            unsafe { block.cast::<Link>().write(top.replace(block)) };
+            count += 1;
+        }
+        shelf.top.set(top);
+        shelf.room.set(room - count);
+    });
+    for block in blocks {
+        // SAFETY: the block is ours, and has the shelf's layout.
+        unsafe { alloc::dealloc(block.as_ptr(), shelf_layout(index)) };
+        count += 1;
+    }
+    count
 }
 
 /// Lets this thread keep freed blocks. It must call [`close`] before it ends.

@@ -10,18 +10,17 @@
 //!
 //! A reader seen unpinned after the heavy barrier has left, or will find the blocks unlinked. One
 //! whose pin is past the stamp read the epoch after the unlinks. Only the others hold the batch up,
-//! so a batch needs one barrier and one grace period.
+//! so a batch needs one barrier and one grace period. A [roll call](super::roll_call) can stand in
+//! for the barrier.
 
 use std::sync::atomic as unmodelled;
 use std::time::Duration;
 
-use crossbeam_utils::CachePadded;
-
 use super::drain::{self, Patience};
-use super::inbox::Retired;
 use super::local::Local;
 use super::registry::Registry;
-use super::scheme::{KEY, Key, Reader, Sealed};
+use super::retired::Retired;
+use super::scheme::{Key, Reader, Sealed};
 use super::sync::{per_process, per_thread};
 use super::twin::{self, Flaw};
 use super::{DrainError, Scheme, collect, garbage};
@@ -36,10 +35,9 @@ use crate::primitive::atomic::Ordering::{Acquire, Relaxed, Release};
 pub struct Rcu;
 
 per_process!(static REGISTRY: Registry<Rcu> = Registry::new());
-per_process!(static EPOCH: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(UNPINNED + 1)));
 per_thread!(static LOCAL: Local<Rcu> = Local::new());
 
-/// Below every epoch. Epochs have 64 bits and never wrap.
+/// Below every epoch.
 const UNPINNED: u64 = 0;
 
 impl Rcu {
@@ -52,7 +50,7 @@ impl Rcu {
     /// It refuses under a guard of this thread or inside a block's destructor. See [`DrainError`].
     pub fn synchronize() -> Result<(), DrainError> {
         drain::check_may_wait::<Self>()?;
-        let stamp = Self::stamp(KEY);
+        let stamp = REGISTRY.epoch.stamp();
         twin::heavy_barrier().map_err(|_| DrainError::BarrierFailed)?;
         let mut patience = Patience::new(Duration::MAX);
         for record in REGISTRY.records() {
@@ -111,11 +109,6 @@ impl Sealed for Rcu {
     #[inline]
     fn release(_: Key, (): &()) {}
 
-    fn stamp(_: Key) -> u64 {
-        // Release pairs with the Acquire in `Pin::enter`: who reads a later epoch sees the unlinks.
-        EPOCH.fetch_add(1, twin::unless(Flaw::RelaxedStamp, Release))
-    }
-
     fn sift(_: Key, stamp: u64, sealed: &mut Vec<Retired>, ready: &mut Vec<Retired>) {
         if !REGISTRY.records().any(|it| it.reader.holds_up(stamp)) {
             garbage::transfer(sealed, ready);
@@ -152,8 +145,8 @@ const NESTED: u64 = 2;
 impl Pin {
     #[inline]
     fn enter(&self) {
-        // Acquire pairs with the Release in `stamp`. A stale epoch only holds up more.
-        self.overwrite(EPOCH.load(Acquire));
+        // A stale epoch only holds up more.
+        self.overwrite(REGISTRY.epoch.now());
         twin::light_barrier();
     }
 

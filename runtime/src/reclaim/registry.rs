@@ -12,9 +12,10 @@ use crossbeam_utils::CachePadded;
 
 use super::garbage::Garbage;
 use super::inbox::Inbox;
+use super::roll_call::{Answer, Epoch};
 use super::scheme::{Reader, Sealed};
 use super::sync::{Mutex, MutexGuard};
-use super::twin;
+use super::twin::{self, Flaw};
 use crate::primitive::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::primitive::atomic::{AtomicBool, AtomicPtr};
 use crate::primitive::const_unless_loom;
@@ -42,6 +43,7 @@ impl Stats {
 }
 
 pub struct Registry<S: Sealed> {
+    pub(super) epoch: Epoch,
     newest: AtomicPtr<Record<S>>,
     /// Held while garbage moves between records, so that none slips past a drain.
     moving: AtomicBool,
@@ -64,6 +66,7 @@ pub struct Record<S: Sealed> {
 struct Membership<S: Sealed> {
     older: unmodelled::AtomicPtr<Record<S>>,
     owned: AtomicBool,
+    answer: Answer,
     /// A hint that the last owner left garbage behind.
     littered: unmodelled::AtomicBool,
 }
@@ -76,6 +79,7 @@ impl<S: Sealed> Registry<S> {
     const_unless_loom! {
         pub(super) fn new() -> Self {
             Self {
+                epoch: Epoch::new(),
                 newest: AtomicPtr::new(ptr::null_mut()),
                 moving: AtomicBool::new(false),
                 owners: unmodelled::AtomicUsize::new(0),
@@ -83,8 +87,8 @@ impl<S: Sealed> Registry<S> {
         }
     }
 
-    /// A record joins before its thread's first light barrier, so a walk that starts after a heavy
-    /// barrier meets every reader that matters.
+    /// A record joins before its thread's first light barrier and stamp, so a walk that starts after
+    /// a heavy barrier or a stamp meets every reader that matters.
     pub(super) fn records(&self) -> impl Iterator<Item = &'static Record<S>> + use<S> {
         // SAFETY: records are leaked. Acquire pairs with the Release in `add`, of this record and,
         // through the release sequence, of every older one.
@@ -100,7 +104,29 @@ impl<S: Sealed> Registry<S> {
         self.owners.fetch_add(1, Relaxed);
         // Threads never leave under loom.
         let vacant = (!cfg!(loom)).then(|| self.records().find(|record| record.try_own()));
-        vacant.flatten().unwrap_or_else(|| self.add())
+        let record = vacant.flatten().unwrap_or_else(|| self.add());
+        if !twin::present(Flaw::SilentJoin) {
+            // See `roll_call`.
+            self.epoch.stamp();
+        }
+        record
+    }
+
+    /// Answers, for this thread's record, every roll call so far.
+    pub(super) fn answer(&self, own: &Record<S>) {
+        own.membership.answer.renew(&self.epoch);
+    }
+
+    /// Whether the roll call with this stamp has done the work of a heavy barrier.
+    ///
+    /// The stamp is one that this thread took, or an earlier owner of its record.
+    pub(super) fn all_answered(&self, stamp: u64) -> bool {
+        twin::allow_switch();
+        self.records().all(|record| {
+            let Membership { answer, owned, .. } = &*record.membership;
+            // Acquire pairs with the Release in `leave`: the last owner's reads come before a free.
+            answer.is_past(stamp) || !owned.load(Acquire)
+        })
     }
 
     fn add(&self) -> &'static Record<S> {
@@ -120,7 +146,7 @@ impl<S: Sealed> Registry<S> {
     pub(super) fn leave(&self, record: &Record<S>) {
         self.owners.fetch_sub(1, Relaxed);
         record.membership.littered.store(true, Relaxed);
-        // Release pairs with the Acquire in `try_own`.
+        // Release pairs with the Acquire in `try_own` and `all_answered`.
         record.membership.owned.store(false, Release);
     }
 
@@ -230,6 +256,7 @@ impl<S: Sealed> Record<S> {
             membership: CachePadded::new(Membership {
                 older: unmodelled::AtomicPtr::new(ptr::null_mut()),
                 owned: AtomicBool::new(true),
+                answer: Answer::new(),
                 littered: unmodelled::AtomicBool::new(false),
             }),
         }

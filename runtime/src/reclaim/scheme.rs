@@ -3,9 +3,9 @@
 use std::fmt::Debug;
 use std::time::Duration;
 
-use super::inbox::Retired;
 use super::local::Local;
 use super::registry::Registry;
+use super::retired::Retired;
 use super::{DrainError, Guard, Stats, collect, drain};
 
 /// A way to know when a retired block can be freed: [`Hp`](super::Hp) or [`Rcu`](super::Rcu).
@@ -85,9 +85,6 @@ pub trait Sealed: Sized + 'static {
     #[cfg(loom)]
     fn clear(_: Key, hazard: &Self::Hazard);
     fn release(_: Key, hazard: &Self::Hazard);
-
-    /// Stamps a batch, just before the heavy barrier that seals it.
-    fn stamp(_: Key) -> u64;
 
     /// Moves the blocks that no reader can hold from `sealed` to `ready`.
     fn sift(_: Key, stamp: u64, sealed: &mut Vec<Retired>, ready: &mut Vec<Retired>);

@@ -16,6 +16,12 @@ pub enum Flaw {
     RelaxedScan,
     /// The epoch advances with a relaxed addition.
     RelaxedStamp,
+    /// A thread answers a roll call with a relaxed store.
+    RelaxedAnswer,
+    /// A reclaimer reads the answers with relaxed loads.
+    RelaxedRollCall,
+    /// A thread takes no stamp when it gets a record.
+    SilentJoin,
     /// A retired block is shown to drains with a relaxed store.
     RelaxedRetire,
     /// A drain does not wait for a thread that is running destructors.
@@ -32,6 +38,7 @@ cfg_select! {
         std::thread_local! {
             static PRESENT: Cell<Option<Flaw>> = const { Cell::new(None) };
             static SCRUTINY: Cell<bool> = const { Cell::new(false) };
+            static WITHHELD: Cell<bool> = const { Cell::new(false) };
         }
 
         /// Gives this flaw, or none, to the models that this thread runs from now on, and has them
@@ -41,12 +48,21 @@ cfg_select! {
             SCRUTINY.set(true);
         }
 
+        /// While this is on, light barriers do nothing and heavy ones fail, so only roll calls free.
+        pub fn withhold_barriers(on: bool) {
+            WITHHELD.set(on);
+        }
+
+        fn withheld() -> bool {
+            WITHHELD.get()
+        }
+
         pub(super) fn present(flaw: Flaw) -> bool {
             PRESENT.get() == Some(flaw)
         }
 
-        /// Loom never switches threads at a fence, but does at this write, which orders nothing.
-        fn allow_switch() {
+        /// Loom never switches threads at a fence, and seldom at a load, but does at this write, which orders nothing.
+        pub(super) fn allow_switch() {
             loom::lazy_static! { static ref CONFLICT: AtomicU8 = AtomicU8::new(0); }
             if SCRUTINY.get() {
                 CONFLICT.swap(0, Ordering::Relaxed);
@@ -60,7 +76,12 @@ cfg_select! {
         }
 
         #[inline(always)]
-        fn allow_switch() {}
+        fn withheld() -> bool {
+            false
+        }
+
+        #[inline(always)]
+        pub(super) fn allow_switch() {}
     }
 }
 
@@ -84,7 +105,7 @@ pub(super) fn unless(flaw: Flaw, ordering: Ordering) -> Ordering {
 #[inline(always)]
 pub(super) fn light_barrier() {
     allow_switch();
-    if !present(Flaw::NoLightBarrier) {
+    if !present(Flaw::NoLightBarrier) && !withheld() {
         barrier::light();
     }
 }
@@ -94,6 +115,9 @@ pub(super) fn heavy_barrier() -> Result<(), barrier::Failed> {
     allow_switch();
     if present(Flaw::NoHeavyBarrier) {
         return Ok(());
+    }
+    if withheld() {
+        return Err(barrier::Failed);
     }
     barrier::heavy()
 }

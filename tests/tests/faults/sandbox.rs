@@ -16,7 +16,7 @@ use smr_runtime::barrier::{self, Mode};
 use smr_runtime::reclaim::DrainError;
 use smr_runtime::{Rcu, Scheme};
 
-use crate::support::{Census, churn, drain_all, retire};
+use crate::support::{BOUND_PER_THREAD, Census, churn, drain_all, idle_reader, retire};
 
 const PRIVATE_EXPEDITED: u64 = 1 << 3;
 
@@ -61,6 +61,9 @@ static TRAPPED: AtomicU64 = AtomicU64::new(0);
 /// Counts a trapped call, and has it return 0.
 extern "C" fn pretend_success(_: i32, _: *mut libc::siginfo_t, context: *mut libc::ucontext_t) {
     TRAPPED.fetch_add(1, SeqCst);
+    // As slow as a barrier among many busy cores.
+    let start = Instant::now();
+    while start.elapsed().as_micros() < 32 {}
     // SAFETY: the kernel passes the interrupted context to an `SA_SIGINFO` handler.
     unsafe { (*context).uc_mcontext.gregs[libc::REG_RAX as usize] = 0 };
 }
@@ -88,6 +91,7 @@ isolated! {
     fn a_failed_barrier_frees_nothing<S>() {
         // A system without `membarrier` has no barrier that can fail.
         let can_fail = barrier::mode() == Mode::Membarrier;
+        let idle = idle_reader::<S>();
         deny(SYS_membarrier, libc::EPERM);
         deny(SYS_sched_setaffinity, libc::EPERM);
         let census = Census::default();
@@ -96,6 +100,7 @@ isolated! {
         let outcome = (S::drain(), Rcu::synchronize(), census.alive());
         let failed = Err(DrainError::BarrierFailed);
         assert_eq!(outcome, if can_fail { (failed, failed, 3000) } else { (Ok(()), Ok(()), 0) });
+        idle.finish();
     }
 
     #[env(SMR_BARRIER = "fence")]
@@ -128,22 +133,51 @@ isolated! {
     #[env(SMR_BARRIER = "")]
     fn a_batch_takes_one_barrier<S>() {
         const BATCHES: u64 = 50;
-        // SAFETY: a zeroed action is valid, and the handler touches an atomic and its context.
+        // SAFETY: a zeroed action is valid, and the handler touches only an atomic, the clock and its context.
         unsafe {
             let mut action: libc::sigaction = std::mem::zeroed();
             action.sa_sigaction = pretend_success as *const () as usize;
             action.sa_flags = libc::SA_SIGINFO;
             assert_eq!(libc::sigaction(libc::SIGSYS, &action, std::ptr::null_mut()), 0);
         }
-        // One thread needs no real barrier.
+        // A thread that sleeps throughout needs no real barrier.
+        let idle = idle_reader::<S>();
         filter(SYS_membarrier, Vec::new(), Trap);
         barrier::init();
         TRAPPED.store(0, SeqCst);
         let start = Instant::now();
         churn::<S>(BATCHES * 1024);
-        // A batch is full, or else two milliseconds old.
+        // A batch has 1,024 to 4,096 blocks, or else is milliseconds old.
         let most = 1 + BATCHES + start.elapsed().as_millis() as u64 / 2;
         let calls = TRAPPED.load(SeqCst);
-        assert!((BATCHES * 9 / 10..=most).contains(&calls), "{calls} barriers, {most} allowed");
+        assert!((BATCHES / 4..=most).contains(&calls), "{calls} barriers, {most} allowed");
+        idle.finish();
+    }
+
+    #[env(SMR_BARRIER = "")]
+    fn a_lone_thread_needs_no_barrier<S>() {
+        thread::spawn(|| retire::<S>(0)).join().unwrap();
+        filter(SYS_membarrier, Vec::new(), KillProcess);
+        assert!(churn::<S>(50_000) <= BOUND_PER_THREAD);
+    }
+
+    #[env(SMR_BARRIER = "")]
+    fn threads_that_all_retire_need_no_barrier<S>() {
+        barrier::init();
+        deny(SYS_membarrier, libc::EPERM);
+        deny(SYS_sched_setaffinity, libc::EPERM);
+        let lap_end = std::sync::Barrier::new(2);
+        let work = || {
+            for _ in 0..100 {
+                churn::<S>(300);
+                lap_end.wait();
+            }
+            S::stats().pending()
+        };
+        let pending = thread::scope(|scope| {
+            let other = scope.spawn(work);
+            work().max(other.join().unwrap())
+        });
+        assert!(pending <= BOUND_PER_THREAD, "{pending}");
     }
 }

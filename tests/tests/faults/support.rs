@@ -193,6 +193,14 @@ pub fn stalled_reader<S: Scheme>(payload: Payload) -> Stalled {
     })
 }
 
+/// A thread that has used the scheme and holds nothing. It answers no roll call.
+pub fn idle_reader<S: Scheme>() -> Stalled {
+    Stalled::at(|stall| {
+        drop(AtomicCell::<u8, S>::new(0).load(&S::guard()));
+        stall();
+    })
+}
+
 /// Leaks `value`, but keeps it reachable so that a leak checker does not report it.
 pub fn leak<T>(value: T) -> &'static T {
     static LEAKED: Mutex<Vec<usize>> = Mutex::new(Vec::new());

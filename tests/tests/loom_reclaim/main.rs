@@ -10,7 +10,7 @@ use std::sync::Arc;
 use loom::sync::atomic::AtomicBool;
 use loom::sync::atomic::Ordering::{Acquire, Release};
 use loom::thread;
-use smr_runtime::reclaim::raw::{Flaw, Slot, scrutinize};
+use smr_runtime::reclaim::raw::{Flaw, Slot, scrutinize, withhold_barriers};
 use smr_runtime::reclaim::without_destructors;
 use smr_runtime::{Hp, Rcu, Scheme};
 use world::{Block, World};
@@ -53,6 +53,7 @@ fn race<S: Scheme>(reader: fn(&World), writer: fn(&World)) {
     });
     writer(&world);
     reading.join().unwrap();
+    withhold_barriers(false);
     S::drain().unwrap();
     world.block().assert_reclaimed();
 }
@@ -84,6 +85,38 @@ model! {
     fails_with_relaxed_unpin: RelaxedLeave => "Causality violation",
     fails_with_relaxed_scan: RelaxedScan => "Causality violation",
     fails_with_relaxed_stamp: RelaxedStamp => "Causality violation",
+}
+
+/// Answers the roll call while it holds the block, and then looks for the block again.
+fn read_and_answer<S: Scheme>(world: &World) {
+    let guard = S::guard();
+    let slot = Slot::new(&guard);
+    let block = world.protect(&slot);
+    without_destructors(|| world::retire_destructor::<S>(|| ()));
+    block.inspect(|block| block.read());
+    drop((slot, guard));
+    read::<S>(world);
+}
+
+fn roll_call<S: Scheme>() {
+    withhold_barriers(true);
+    race::<S>(read_and_answer::<S>, unlink_and_retire::<S>);
+}
+
+model! {
+    hp_roll_call = roll_call::<Hp>;
+    fails_with_relaxed_stamp: RelaxedStamp => "Causality violation",
+    fails_with_relaxed_answer: RelaxedAnswer => "Causality violation",
+    fails_with_relaxed_roll_call: RelaxedRollCall => "Causality violation",
+    fails_with_silent_join: SilentJoin => "Causality violation",
+}
+
+model! {
+    rcu_roll_call = roll_call::<Rcu>;
+    fails_with_relaxed_stamp: RelaxedStamp => "Causality violation",
+    fails_with_relaxed_answer: RelaxedAnswer => "Causality violation",
+    fails_with_relaxed_roll_call: RelaxedRollCall => "Causality violation",
+    fails_with_silent_join: SilentJoin => "Causality violation",
 }
 
 fn read_from_a_spare_slot(world: &World) {

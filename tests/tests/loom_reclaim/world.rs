@@ -8,7 +8,7 @@ use loom::cell::Cell;
 use loom::sync::atomic::AtomicPtr;
 use loom::sync::atomic::Ordering::{Acquire, Release};
 use smr_runtime::Scheme;
-use smr_runtime::reclaim::raw::{self, Slot};
+use smr_runtime::reclaim::raw::{self, Disposal, Slot};
 
 pub struct Block {
     reclaimed: Cell<bool>,
@@ -36,7 +36,10 @@ impl Block {
 
     pub fn retire<S: Scheme>(&self) {
         // SAFETY: each model unlinks the block first, and drains before it drops the world.
-        unsafe { raw::retire::<S, _>(NonNull::from(self), |block| block.as_ref().reclaim()) };
+        unsafe {
+            let disposal = const { &Disposal::by::<Self>(|block| block.as_ref().reclaim()) };
+            raw::retire::<S, _>(NonNull::from(self), disposal);
+        }
     }
 }
 
@@ -73,7 +76,12 @@ impl World {
 
 /// Retires a block whose destructor is `destructor`.
 pub fn retire_destructor<S: Scheme>(destructor: impl FnOnce() + Send + 'static) {
-    let block = NonNull::from(Box::leak(Box::new(destructor)));
+    type Destructor = Box<dyn FnOnce() + Send>;
+    let block = NonNull::from(Box::leak(Box::<Destructor>::new(Box::new(destructor))));
     // SAFETY: nobody else has the block, which came from a box.
-    unsafe { raw::retire::<S, _>(block, |block| Box::from_raw(block.as_ptr())()) };
+    unsafe {
+        let disposal =
+            const { &Disposal::by::<Destructor>(|block| Box::from_raw(block.as_ptr())()) };
+        raw::retire::<S, _>(block, disposal);
+    }
 }
