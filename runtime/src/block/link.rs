@@ -157,9 +157,7 @@ impl<'a, 'g, L: LinkType> Seen<'a, 'g, L> {
                 slot
             }
             None => {
-                if validates::<SchemeOf<L>>() {
-                    cold_path();
-                }
+                cold_path();
                 publish(self.guard, address)
             }
         })

@@ -1,8 +1,7 @@
 //! A thread's retired blocks, on their way to being freed:
 //!
 //! ```text
-//! inbox -> fresh ----(heavy barrier)----> sealed -(no reader holds it)-> ready -> a step's own list
-//!            '-> called -(all answer, or a heavy barrier)-^
+//! inbox -> fresh -(barrier or roll call)-> sealed -(no reader holds it)-> ready -> a step's own list
 //! ```
 
 use std::mem;
@@ -20,11 +19,9 @@ pub(super) struct Garbage {
     /// How far the inbox has been emptied.
     taken: u64,
     fresh: Vec<Retired>,
-    /// The blocks of the roll call under way.
-    called: Vec<Retired>,
-    /// The stamp of `called`.
-    call: u64,
-    /// When `fresh` and `called` are due to be sealed.
+    /// The roll call under way.
+    call: Option<Call>,
+    /// When `fresh` is due to be sealed.
     pub(super) batch: Batch,
     sealed: Vec<Retired>,
     /// The stamp of `sealed`.
@@ -35,6 +32,13 @@ pub(super) struct Garbage {
     /// Whether the owner is running destructors, which may retire more.
     busy: bool,
     handover: Handover,
+}
+
+#[derive(Clone, Copy)]
+struct Call {
+    stamp: u64,
+    /// It is for this many blocks at the front of `fresh`, so it ends if any is taken out.
+    blocks: usize,
 }
 
 /// A drain takes a thread's garbage only between steps, or it could miss what a destructor retires.
@@ -77,43 +81,52 @@ impl Garbage {
         S::VALIDATES || self.sealed.is_empty()
     }
 
-    /// Seals the fresh and the called blocks, if there are any, with a heavy barrier, and sifts them.
-    /// On failure they stay as they are.
+    /// Seals the fresh blocks, if there are any, with a heavy barrier, and sifts them. On failure
+    /// they stay fresh.
     pub(super) fn seal<S: Sealed>(&mut self) -> Result<(), Failed> {
         self.batch.restart();
-        if !(self.fresh.is_empty() && self.called.is_empty()) {
+        if !self.fresh.is_empty() {
             let stamp = S::registry().epoch.stamp();
             let start = Instant::now();
             twin::heavy_barrier()?;
             self.batch.note_barrier(start.elapsed());
-            self.stamp = stamp;
-            transfer(&mut self.called, &mut self.sealed);
-            transfer(&mut self.fresh, &mut self.sealed);
-            self.sift::<S>();
+            self.seal_first::<S>(self.fresh.len(), stamp);
         }
         Ok(())
     }
 
     pub(super) fn can_call_roll(&self) -> bool {
-        self.called.is_empty() && !self.fresh.is_empty()
+        self.call.is_none() && !self.fresh.is_empty()
     }
 
     /// Starts a roll call for the fresh blocks.
     pub(super) fn call_roll<S: Sealed>(&mut self) {
-        self.call = S::registry().epoch.stamp();
         self.batch.note_call();
-        transfer(&mut self.fresh, &mut self.called);
+        self.call = Some(Call {
+            stamp: S::registry().epoch.stamp(),
+            blocks: self.fresh.len(),
+        });
     }
 
-    /// Seals and sifts the called blocks, if every thread has answered.
+    /// Seals and sifts the blocks of the roll call, if every thread has answered.
     pub(super) fn seal_if_answered<S: Sealed>(&mut self) {
-        if !self.called.is_empty() && self.can_seal::<S>() && S::registry().all_answered(self.call)
+        if let Some(Call { stamp, blocks }) = self.call
+            && self.can_seal::<S>()
+            && S::registry().all_answered(stamp)
         {
-            self.stamp = self.call;
             self.batch.restart_from_call();
-            transfer(&mut self.called, &mut self.sealed);
-            self.sift::<S>();
+            self.seal_first::<S>(blocks, stamp);
         }
+    }
+
+    fn seal_first<S: Sealed>(&mut self, blocks: usize, stamp: u64) {
+        (self.call, self.stamp) = (None, stamp);
+        if blocks == self.fresh.len() {
+            transfer(&mut self.fresh, &mut self.sealed);
+        } else {
+            self.sealed.extend(self.fresh.drain(..blocks));
+        }
+        self.sift::<S>();
     }
 
     /// Makes ready the sealed blocks that no reader holds any more.
@@ -126,13 +139,9 @@ impl Garbage {
     /// Takes out up to `limit` ready blocks, for the owner to reclaim once it has unlocked.
     pub(super) fn begin_step(&mut self, limit: usize) -> Vec<Retired> {
         let mut blocks = mem::take(&mut self.scratch);
-        match self.ready.len().saturating_sub(limit) {
-            0 => mem::swap(&mut blocks, &mut self.ready),
-            kept => {
-                blocks.extend_from_slice(&self.ready[kept..]);
-                self.ready.truncate(kept);
-            }
-        }
+        let kept = self.ready.len().saturating_sub(limit);
+        blocks.extend_from_slice(&self.ready[kept..]);
+        self.ready.truncate(kept);
         self.busy = true;
         blocks
     }
@@ -146,7 +155,6 @@ impl Garbage {
         }
         for list in [
             &mut self.fresh,
-            &mut self.called,
             &mut self.sealed,
             &mut self.ready,
             &mut self.scratch,
@@ -160,10 +168,9 @@ impl Garbage {
 
     fn take_all(&mut self) -> Vec<Retired> {
         let mut all = mem::take(&mut self.fresh);
-        all.append(&mut self.called);
         all.append(&mut self.sealed);
         all.append(&mut self.ready);
-        self.batch = Batch::default();
+        (self.call, self.batch) = (None, Batch::default());
         all
     }
 
@@ -194,13 +201,9 @@ impl Garbage {
 
     /// Takes over up to `limit` of another record's blocks, and returns how many.
     pub(super) fn adopt(&mut self, other: &mut Self, limit: usize) -> usize {
+        other.call = None;
         let mut adopted = 0;
-        for list in [
-            &mut other.ready,
-            &mut other.sealed,
-            &mut other.called,
-            &mut other.fresh,
-        ] {
+        for list in [&mut other.ready, &mut other.sealed, &mut other.fresh] {
             let blocks = list.drain(list.len().saturating_sub(limit - adopted)..);
             adopted += blocks.len();
             self.fresh.extend(blocks);

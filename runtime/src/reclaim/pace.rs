@@ -56,14 +56,14 @@ pub(super) struct Batch {
     last_step: Option<Instant>,
     stride: usize,
     overgrown_at: usize,
-    last_call: Call,
+    last_call: Called,
     /// What the last barrier took.
     barrier_time: Option<Duration>,
 }
 
 /// The part of a batch that a roll call is for.
 #[derive(Default)]
-struct Call {
+struct Called {
     blocks: usize,
     weight: usize,
     at: Option<Instant>,
@@ -128,7 +128,7 @@ impl Batch {
     }
 
     pub(super) fn note_call(&mut self) {
-        self.last_call = Call {
+        self.last_call = Called {
             blocks: self.blocks,
             weight: self.weight,
             at: self.last_step,

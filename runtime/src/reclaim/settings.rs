@@ -17,7 +17,7 @@ const NO_POOL: u8 = 4;
 /// Makes every retire reclaim all it can, for the rest of the process. This is for tests.
 ///
 /// A block is then back with the allocator as soon as its last reader lets go, so a test meets
-/// reused addresses at once, and a sanitizer sees every free. Each retire costs a heavy barrier.
+/// reused addresses at once, and a sanitizer sees every free. Each retire may cost a heavy barrier.
 /// Threads that are already retiring blocks follow within 64 more.
 ///
 /// `SMR_RECLAIM=eager` in the environment does the same.
