@@ -178,6 +178,11 @@ fn build_time(dependencies: &str, main: &str) -> Result<Duration> {
         command
             .env("CARGO_TARGET_DIR", root.join("target"))
             .env("RUSTC_WRAPPER", "");
+        // Cargo builds a registry's crates, as the peer's are, without the cost of incremental
+        // compilation. Ours come from a path. Set the variable to 1 to see what that adds.
+        if std::env::var_os("CARGO_INCREMENTAL").is_none() {
+            command.env("CARGO_INCREMENTAL", "0");
+        }
         let output = command.output().context("cannot run cargo")?;
         ensure!(
             output.status.success(),

@@ -1,4 +1,4 @@
-//! Runs the contenders of a case in turn, each round in a new process, and compares their medians.
+//! Runs the contenders of a case in turn, each round in a new process, and compares them round by round.
 
 use std::collections::HashMap;
 use std::process::{Command, Stdio};
@@ -75,8 +75,8 @@ impl CpuTicks {
 struct Session<'a> {
     case: &'a Case,
     effort: Effort,
-    /// Median operations a second.
-    rates: HashMap<Contender, f64>,
+    /// Operations a second, round by round.
+    rates: HashMap<Contender, Vec<f64>>,
     probes: Vec<(Contender, Mode, Sample)>,
     stolen_percent: Option<u64>,
 }
@@ -106,22 +106,17 @@ impl Session<'_> {
         all.sort_by_key(|contender| contender.name());
         all.dedup();
         let is_map = matches!(self.case.work, Work::List(_) | Work::HashMap(_));
-        let mut samples: HashMap<_, Vec<_>> = HashMap::new();
         for round in 0..self.effort.rounds * if is_map { 1 } else { 2 } {
             // Nobody always runs after the same neighbour.
             fastrand::Rng::with_seed(round as u64).shuffle(&mut all);
             for &contender in &all {
                 let sample = self.spawn(contender, Mode::Throughput)?;
-                samples
+                self.rates
                     .entry(contender)
                     .or_default()
                     .push(sample.operations_per_second);
             }
         }
-        self.rates = samples
-            .into_iter()
-            .map(|(who, rates)| (who, median(rates)))
-            .collect();
         Ok(())
     }
 
@@ -138,7 +133,7 @@ impl Session<'_> {
                 self.probe(contender, Mode::Probe)?;
             }
         }
-        let time = |who: Contender| (who.name().to_owned(), rounded(1e9 / self.rates[&who]));
+        let time = |who: Contender| (who.name().to_owned(), rounded(1e9 / median(self.rates[&who].clone())));
         Ok(Row {
             name: comparison.name.clone(),
             peer: peer.name().into(),
@@ -154,8 +149,7 @@ impl Session<'_> {
                 .collect(),
             ratio_without_pool: garbage
                 .then(|| self.compare(comparison, Contender::without_pool).2),
-            ratio_unprotected: (self.rates.get(&Contender::Unprotected))
-                .map(|rate| rounded(rate / self.rates[&peer])),
+            ratio_unprotected: self.rates.contains_key(&Contender::Unprotected).then(|| self.ratio(Contender::Unprotected, peer)),
             stolen_percent: self.stolen_percent,
             probe: Some(probe),
             stalled: stalls
@@ -164,22 +158,26 @@ impl Session<'_> {
         })
     }
 
-    /// The fastest of each side, and the ratio of their speeds.
+    /// The median of the rounds' own ratios, since a shared host changes speed between rounds.
+    fn ratio(&self, ours: Contender, peer: Contender) -> f64 {
+        let rounds = self.rates[&ours].iter().zip(&self.rates[&peer]);
+        rounded(median(rounds.map(|(ours, peer)| ours / peer).collect()))
+    }
+
+    /// Our better contender, the peer that it does worst against, and their ratio.
     fn compare(
         &self,
         comparison: &Comparison,
         variant: fn(Contender) -> Contender,
     ) -> (Contender, Contender, f64) {
-        let fastest = |side: &[Contender]| {
-            let by_rate = |a: &Contender, b: &Contender| self.rates[a].total_cmp(&self.rates[b]);
-            side.iter()
-                .copied()
-                .map(variant)
-                .max_by(by_rate)
-                .expect("a side has a contender")
+        let worst_case = |ours| {
+            let peers = comparison.peers.iter().copied().map(variant);
+            let pairs = peers.map(|peer| (ours, peer, self.ratio(ours, peer)));
+            pairs.min_by(|a, b| a.2.total_cmp(&b.2))
         };
-        let (ours, peer) = (fastest(comparison.ours), fastest(comparison.peers));
-        (ours, peer, rounded(self.rates[&ours] / self.rates[&peer]))
+        let ours = comparison.ours.iter().copied().map(variant);
+        (ours.filter_map(worst_case).max_by(|a, b| a.2.total_cmp(&b.2)))
+            .expect("each side has a contender")
     }
 
     fn sides(&mut self, ours: Contender, peer: Contender, mode: Mode) -> Result<Sides> {

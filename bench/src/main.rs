@@ -40,8 +40,8 @@ const QUICK: Effort = Effort {
     round: Duration::from_millis(25),
 };
 const FULL: Effort = Effort {
-    rounds: 7,
-    round: Duration::from_millis(150),
+    rounds: 25,
+    round: Duration::from_millis(40),
 };
 
 #[derive(Default)]
