@@ -66,9 +66,8 @@ impl Retired {
 pub(super) unsafe fn reclaim_each(mut blocks: &[Retired]) -> u64 {
     let mut panicked = 0;
     // SAFETY: passed on to the caller.
-    while let Err(payload) =
-        panic::catch_unwind(AssertUnwindSafe(|| unsafe { consume(&mut blocks) }))
-    {
+    let mut go_on = || unsafe { consume(&mut blocks) };
+    while let Err(payload) = panic::catch_unwind(AssertUnwindSafe(&mut go_on)) {
         if cfg!(loom) {
             // This is how loom reports a race.
             panic::resume_unwind(payload);

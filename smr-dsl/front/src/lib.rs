@@ -13,3 +13,11 @@ pub mod limits;
 pub mod model;
 pub mod syntax;
 pub mod target;
+
+/// The items in order, each once. It adds a fraction of what a `BTreeSet` does to a user's build.
+pub fn sorted_distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items = Vec::from_iter(items);
+    items.sort();
+    items.dedup();
+    items
+}

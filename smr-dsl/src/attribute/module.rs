@@ -1,6 +1,6 @@
 //! The `mod` that the attribute stands on. The user's items pass through it unparsed.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::quote;
@@ -8,6 +8,7 @@ use quote::quote;
 use super::arguments::is_mark;
 use super::message::Message;
 use crate::syntax::{File, Source, TokenKind};
+use smr_dsl_front::sorted_distinct;
 
 pub(super) struct Module {
     /// Its attributes, its visibility, `mod` and its name.
@@ -94,11 +95,7 @@ impl Module {
             .filter(|pair| pair[0] == "protocol")
             .map(|pair| format!("{}State", pair[1]));
         let own = self.own_names();
-        let names: BTreeSet<_> = words
-            .iter()
-            .map(|word| (*word).to_owned())
-            .chain(states)
-            .collect();
+        let names = sorted_distinct(words.iter().map(|word| (*word).to_owned()).chain(states));
         let names = names
             .iter()
             .filter(|name| {
@@ -116,11 +113,11 @@ impl Module {
     }
 
     /// The names that the user's items declare or import.
-    fn own_names(&self) -> BTreeSet<String> {
+    fn own_names(&self) -> HashSet<String> {
         let declares = [
             "struct", "enum", "union", "trait", "type", "const", "static", "mod", "fn",
         ];
-        let mut names = BTreeSet::new();
+        let mut names = HashSet::new();
         for (index, token) in self.items.iter().enumerate() {
             let TokenTree::Ident(keyword) = token else {
                 continue;

@@ -111,7 +111,7 @@ impl Endings {
 }
 
 pub(super) fn enums(scope: &Scope<'_>) -> TokenStream {
-    let mut emitted = std::collections::BTreeSet::new();
+    let mut emitted = std::collections::HashSet::new();
     let enums = scope
         .plan
         .operations

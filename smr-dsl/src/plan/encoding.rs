@@ -32,7 +32,7 @@ pub struct WordArm {
 }
 
 /// A new word, from the old one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Write {
     /// None: the case only reads.
     Nothing,

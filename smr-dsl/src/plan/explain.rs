@@ -1,7 +1,8 @@
 //! A plan in words, for `smr explain` and for the generated documentation.
 
-use std::collections::BTreeSet;
 use std::fmt::Write as _;
+
+use smr_dsl_front::sorted_distinct;
 
 use super::operation::payload_range;
 use super::{Action, Instruction, Ordering, Plan, Planned};
@@ -90,12 +91,7 @@ pub fn explain(plan: &Plan<'_>) -> String {
         let having = plan
             .offered()
             .filter(|planned| wanted(planned.write) || wanted(planned.read));
-        having
-            .map(|planned| plan.title(planned))
-            .collect::<BTreeSet<_>>()
-            .into_iter()
-            .collect::<Vec<_>>()
-            .join(", ")
+        sorted_distinct(having.map(|planned| plan.title(planned))).join(", ")
     };
     let (acquirers, releasers) = (
         partners(|ordering| ordering.acquire),

@@ -3,7 +3,7 @@
 //! A name that the user wrote wins over a convenience, such as `state` or `wait_ready`, which is then
 //! left out. Only a clash between two things that cannot be left out is an error.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use heck::{ToSnakeCase, ToUpperCamelCase};
 
@@ -19,15 +19,15 @@ pub struct Names {
     /// By role; `None` for a role with no type.
     pub roles: Vec<Option<RoleNames>>,
     /// The typestate of each place of a role with views.
-    pub views: BTreeMap<Place, String>,
+    pub views: HashMap<Place, String>,
     /// By operation: its methods on a handle.
     pub on_handle: Vec<Option<Forms>>,
     /// By operation: its methods on the synchronizer.
     pub on_synchronizer: Vec<Option<Forms>>,
     /// The enum of each step that can end in several ways from one place.
-    pub results: BTreeMap<StepId, ResultEnum>,
+    pub results: HashMap<StepId, ResultEnum>,
     /// Conveniences whose names a step has taken: of a role, or of the synchronizer.
-    pub left_out: BTreeSet<(Option<RoleId>, &'static str)>,
+    pub left_out: HashSet<(Option<RoleId>, &'static str)>,
     pub(super) exports: Vec<Name>,
 }
 
@@ -80,7 +80,7 @@ pub struct ResultEnum {
 
 /// The names in use in one type or module, and the user's name that each comes from.
 #[derive(Default)]
-struct Scope(BTreeMap<String, Option<Span>>);
+struct Scope(HashMap<String, Option<Span>>);
 
 struct Namer<'a> {
     proved: Proved<'a>,
@@ -283,7 +283,7 @@ impl Namer<'_> {
         };
         let mut free: Vec<_> = (0..self.operations.len()).filter(free).collect();
         free.sort_by_key(|&index| matches!(self.operations[index].action, Action::Await(_)));
-        let mut uses = BTreeMap::<_, usize>::new();
+        let mut uses = HashMap::<_, usize>::new();
         free.iter().for_each(|&index| {
             *uses
                 .entry((

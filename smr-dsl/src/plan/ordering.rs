@@ -4,8 +4,9 @@
 //! releases, its last read before it gains access acquires, and a plain store, which ends a release
 //! sequence, passes on what its handle read last.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::hash::Hash;
 
 use super::{Instruction, Planned, Proved};
 use crate::model::{Place, StateId};
@@ -120,7 +121,7 @@ fn demands(edges: &[Edge]) -> Vec<Demand> {
         back_over_stores(),
     );
     let leads_into =
-        |edge: &Edge, places: &BTreeSet<Place>| edge.to.is_some_and(|to| places.contains(&to));
+        |edge: &Edge, places: &HashSet<Place>| edge.to.is_some_and(|to| places.contains(&to));
 
     let publishes = |edge: &Edge| edge.may_change && (edge.loses || owing.contains(&edge.from));
     let receives = |edge: &Edge| !edge.stores && (edge.gains || leads_into(edge, &gaining));
@@ -229,14 +230,14 @@ fn edges(proved: Proved<'_>, operations: &[Planned]) -> Vec<Edge> {
 }
 
 /// All that `arrows` lead to from `start`, and `start`.
-fn closure<T: Copy + Ord>(
+fn closure<T: Copy + Eq + Hash>(
     start: impl Iterator<Item = T>,
     arrows: impl Iterator<Item = (T, T)>,
-) -> BTreeSet<T> {
-    let mut next = BTreeMap::<T, Vec<T>>::new();
+) -> HashSet<T> {
+    let mut next = HashMap::<T, Vec<T>>::new();
     arrows.for_each(|(from, to)| next.entry(from).or_default().push(to));
     let mut pending: Vec<_> = start.collect();
-    let mut reached = BTreeSet::new();
+    let mut reached = HashSet::new();
     while let Some(node) = pending.pop() {
         reached.insert(node);
         pending.extend(next.remove(&node).unwrap_or_default());

@@ -1,6 +1,6 @@
 //! Decides which operations an atomic section may take, and as which class of mover.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use super::{Action, Planned, Proved};
 use crate::check::{self, Mover};
@@ -17,7 +17,7 @@ pub(super) fn choose(proved: Proved<'_>, operations: &mut [Planned]) {
             step.on_drop && !matches!(mover, Mover::Left | Mover::Both)
         })
     };
-    let unsafe_to_keep: BTreeSet<_> = operations
+    let unsafe_to_keep: HashSet<_> = operations
         .iter()
         .filter(drops_badly)
         .map(|planned| planned.operation.place)

@@ -1,9 +1,10 @@
 //! Finds the writes that can enable a waiting step. No other write looks for sleepers.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::HashMap;
 
 use super::{Encoding, Planned, WordArm, Write};
 use crate::model::Interval;
+use smr_dsl_front::sorted_distinct;
 
 /// The words that a sleeper sleeps at, and those that it waits for.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -23,12 +24,11 @@ pub(super) fn choose(encoding: &Encoding, operations: &mut [Planned]) {
         ),
         enabled: Interval::merged(planned.arms.iter().map(|arm| arm.words)),
     };
-    let waiters: BTreeSet<_> = operations
+    let waiting = operations
         .iter()
-        .filter(|planned| planned.operation.can_fail())
-        .map(waiter)
-        .collect();
-    let mut known = BTreeMap::new();
+        .filter(|planned| planned.operation.can_fail());
+    let waiters = sorted_distinct(waiting.map(waiter));
+    let mut known = HashMap::new();
     for planned in operations {
         let mut wakes = Vec::new();
         for arm in planned

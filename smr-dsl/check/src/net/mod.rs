@@ -4,7 +4,7 @@ mod bag;
 mod fault;
 mod ledger;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::HashMap;
 
 pub use bag::{Bag, MANY};
 pub use fault::{Fault, Trap, Trouble};
@@ -14,6 +14,7 @@ use super::budget::{Budget, Exhausted};
 use smr_dsl_front::model::{
     Count, Interval, Place, Protocol, RoleId, StateId, StepId, Target, TargetValue, Views,
 };
+use smr_dsl_front::sorted_distinct;
 
 /// What one role can do to some values of one state: an arm of a step, or `get`.
 #[derive(Clone, Debug)]
@@ -208,7 +209,7 @@ impl Net {
 
     fn add_zones(&mut self, state: StateId, first_rule: usize) {
         let range = self.protocol.range(state);
-        let mut edges = BTreeSet::from([range.min, range.max + 1]);
+        let mut edges = vec![range.min, range.max + 1];
         if range.min < range.max {
             let arms = self.rules[first_rule..].iter().map(|rule| rule.values);
             let lines = self.ledgers.iter().flat_map(|ledger| &ledger.sync[state.0]);
@@ -216,6 +217,7 @@ impl Net {
                 edges.extend([values.min, values.max + 1]);
             }
         }
+        let edges = sorted_distinct(edges);
         for (&min, &end) in edges.iter().zip(edges.iter().skip(1)) {
             let values = Interval { min, max: end - 1 };
             self.zones.push(Zone { state, values });
@@ -350,9 +352,9 @@ fn cost_of_reading(protocol: &Protocol) -> usize {
     });
     let arms = protocol.steps.iter().map(|step| {
         let patterns = step.cases.iter().flat_map(|case| &case.sources);
-        let mut points = BTreeMap::<_, usize>::new();
+        let mut points = HashMap::<_, usize>::new();
         for pattern in patterns.clone().filter(|at| at.value.is_some()) {
-            *points.entry(pattern.state).or_default() += 1;
+            *points.entry(pattern.state.0).or_default() += 1;
         }
         let squares = points
             .values()

@@ -1,6 +1,6 @@
 //! What is known to hold of every reachable snapshot, short of listing them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, HashSet};
 
 use super::goal::{Excess, Goal};
 use super::invariant::{Invariant, Strategy};
@@ -10,6 +10,7 @@ use crate::budget::{Budget, Exhausted};
 use crate::int::Int;
 use crate::net::{Fault, Net};
 use smr_dsl_front::model::{Interval, StateId};
+use smr_dsl_front::sorted_distinct;
 
 /// Each part holds by itself, so a snapshot that any of them rules out is unreachable.
 #[derive(Debug)]
@@ -43,7 +44,7 @@ impl Bounds {
         let linear = self.invariants.iter().flat_map(|it| it.describe(net));
         let zones = 0..net.zones.len();
         let strides = zones.filter_map(|at| wording::stride(net, at, self.sketch.strides.of(at)?));
-        let mut seen = BTreeSet::new();
+        let mut seen = HashSet::new();
         let lines = linear.chain(strides);
         lines.filter(|line| seen.insert(line.clone())).collect()
     }
@@ -53,12 +54,10 @@ impl Bounds {
         self.sketch.families.limit(place)
     }
 
-    /// The places that may have a handle in `state`.
-    pub fn present(&self, net: &Net, state: StateId) -> BTreeSet<usize> {
+    /// The places that may have a handle in `state`, in order.
+    pub fn present(&self, net: &Net, state: StateId) -> Vec<usize> {
         let zones = net.zones_in(state, net.protocol.range(state));
-        zones
-            .flat_map(|zone| self.sketch.pairs.present(zone))
-            .collect()
+        sorted_distinct(zones.flat_map(|zone| self.sketch.pairs.present(zone)))
     }
 
     /// The values of the counter at which `goal` is not ruled out, in order.

@@ -203,7 +203,9 @@ impl Inference<'_> {
             Some(((zone, occupied.clone().collect()), corners.to_vec()))
         };
         let zones = net.zones_in(init.state, init.values);
-        zones.filter_map(start).collect()
+        let mut starts = Arrivals::new();
+        starts.extend(zones.filter_map(start));
+        starts
     }
 
     /// Where one move can lead from the cell at `key`.

@@ -8,6 +8,7 @@ use super::space::{COUNTER, FIRST_VALUE, Space};
 use crate::budget::{Budget, Exhausted};
 use crate::int::Int;
 use crate::net::{Net, Zone};
+use smr_dsl_front::sorted_distinct;
 
 /// The ranges of the variables and the sizes of the families, which always hold.
 pub fn certain(net: &Net, sketch: &Sketch, space: &Space, zone: Zone, axes: &[usize]) -> Vec<Row> {
@@ -141,8 +142,8 @@ pub fn laws(
                     .chain(terms.cloned()),
             )
         };
-        let distinct = |forms: BTreeSet<Row>| {
-            forms
+        let distinct = |forms: Vec<Row>| {
+            sorted_distinct(forms)
                 .into_iter()
                 .filter(|it| !it.terms().is_empty())
                 .collect()

@@ -108,7 +108,8 @@ impl Pairs {
         }
         let (first, mut pairs) = (Arc::new(first), Self(vec![None; net.zones.len()]));
         let init = &net.protocol.init;
-        let mut open: BTreeSet<_> = net.zones_in(init.state, init.values).collect();
+        let mut open = BTreeSet::new();
+        open.extend(net.zones_in(init.state, init.values));
         for &zone in &open {
             pairs.0[zone] = Some(first.clone());
         }

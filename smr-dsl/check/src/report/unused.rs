@@ -1,6 +1,6 @@
 //! Warnings for the parts of a protocol that never come into play: one for each cause.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashMap};
 
 use crate::budget::Budget;
 use crate::proof::Basis;
@@ -8,7 +8,7 @@ use crate::{codes, names};
 use smr_dsl_front::diagnostics::Diagnostic;
 use smr_dsl_front::model::{Protocol, StepId};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Part {
     Role(usize),
     State(usize),
@@ -20,7 +20,8 @@ pub fn warnings(basis: &Basis) -> Vec<Diagnostic> {
     let protocol = &basis.net.protocol;
     let idle = idle_parts(basis);
     let effects = effects(protocol, &idle);
-    let caused: BTreeSet<_> = effects.values().flatten().collect();
+    let mut caused = BTreeSet::<Part>::new();
+    caused.extend(effects.values().flatten());
     // Parts with no cause go first. What they leave unexplained causes itself, in a cycle.
     let (roots, rest): (Vec<Part>, Vec<Part>) = idle.iter().partition(|it| !caused.contains(it));
     let (mut explained, mut warnings) = (BTreeSet::new(), Vec::new());
@@ -71,8 +72,8 @@ fn idle_parts(basis: &Basis) -> BTreeSet<Part> {
 }
 
 /// For each idle part, the other idle parts that it would account for.
-fn effects(protocol: &Protocol, idle: &BTreeSet<Part>) -> BTreeMap<Part, Vec<Part>> {
-    let mut effects = BTreeMap::<_, Vec<_>>::new();
+fn effects(protocol: &Protocol, idle: &BTreeSet<Part>) -> HashMap<Part, Vec<Part>> {
+    let mut effects = HashMap::<_, Vec<_>>::new();
     if idle.is_empty() {
         return effects;
     }

@@ -31,7 +31,7 @@ impl Distances {
             }
         }
         for places in &mut after_role {
-            places.sort_unstable();
+            places.sort();
             places.dedup();
         }
         let places = 0..net.places.len();

@@ -1,13 +1,14 @@
 //! Searches from the start, over real snapshots.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap, HashMap, HashSet};
+use std::collections::{BinaryHeap, HashMap, HashSet};
 use std::hash::Hash;
 
 use super::run::{Lap, Leg, Run};
 use crate::budget::{Budget, Exhausted};
 use crate::net::{Move, Net, Snapshot};
 use smr_dsl_front::model::Interval;
+use smr_dsl_front::sorted_distinct;
 
 /// The most moves in a loop that [`leaping`] repeats.
 const LONGEST_LOOP: usize = 12;
@@ -178,7 +179,7 @@ fn tally<K: Hash + Eq>(counts: &mut HashMap<K, usize>, key: K) -> usize {
 
 /// The numbers of laps worth trying: all, nearly all, half, and enough to reach each zone.
 fn lap_counts(net: &Net, start: &Snapshot, lap: &Lap) -> Vec<u128> {
-    let mut counts = BTreeSet::from([lap.limit, lap.limit - 1, lap.limit / 2]);
+    let mut counts = vec![lap.limit, lap.limit - 1, lap.limit / 2];
     if lap.shift != 0 {
         for zone in &net.zones[net.zones_in(start.state, net.protocol.range(start.state))] {
             let edge = if lap.shift > 0 {
@@ -191,7 +192,11 @@ fn lap_counts(net: &Net, start: &Snapshot, lap: &Lap) -> Vec<u128> {
         }
     }
     let possible = |times: &u128| (2..=lap.limit).contains(times);
-    counts.into_iter().rev().filter(possible).collect()
+    sorted_distinct(counts)
+        .into_iter()
+        .rev()
+        .filter(possible)
+        .collect()
 }
 
 /// A snapshot's zone, and whether each place has one handle, a few, or a crowd.

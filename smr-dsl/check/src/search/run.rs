@@ -1,6 +1,6 @@
 //! Interleavings with their loops folded, so that billions of steps stay small.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use crate::budget::Budget;
 use crate::int::Int;
@@ -34,7 +34,7 @@ pub struct Lap {
     /// What each lap adds to the counter.
     pub shift: i128,
     /// By place: what each lap adds.
-    gains: BTreeMap<usize, i128>,
+    gains: HashMap<usize, i128>,
     /// How many laps can be run in a row.
     pub limit: u128,
 }
@@ -42,7 +42,7 @@ pub struct Lap {
 impl Lap {
     /// Tries `moves` from `start`; `None` if one is not enabled.
     pub fn new(net: &Net, start: &Snapshot, moves: &[Move]) -> Option<Self> {
-        let (mut end, mut gains, mut spares) = (start.clone(), BTreeMap::new(), Vec::new());
+        let (mut end, mut gains, mut spares) = (start.clone(), HashMap::new(), Vec::new());
         let (mut below, mut above, mut shifts_only) = (i128::MAX, i128::MAX, true);
         for &step in moves {
             let (rule, count) = (&net.rules[step.rule], end.bag.count(step.from));

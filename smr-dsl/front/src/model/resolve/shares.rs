@@ -1,6 +1,6 @@
 //! The `share` blocks.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 
 use num_traits::Zero;
 
@@ -9,6 +9,7 @@ use super::linear::{Linear, too_large};
 use super::scope::{Scope, Table, all};
 use crate::diagnostics::{Diagnostic, Span};
 use crate::model::{Amount, Name, Pattern, Payload, Resource, ShareLine, StateId};
+use crate::sorted_distinct;
 use crate::syntax::ast;
 
 /// The patterns of the `sync` lines so far, which later lines do not apply to.
@@ -64,14 +65,12 @@ impl Scope<'_> {
             .lines
             .iter()
             .map(|line| self.share_line(line, &mut taken)));
-        let empty_in: BTreeSet<_> = all(share.empty_in.iter().map(|state| self.state(state)))?
-            .into_iter()
-            .collect();
+        let empty_in = all(share.empty_in.iter().map(|state| self.state(state)))?;
         Some(Resource {
             name,
             docs: share.docs.clone(),
             lines: lines?,
-            empty_in: empty_in.into_iter().collect(),
+            empty_in: sorted_distinct(empty_in),
             span: share.span,
         })
     }
