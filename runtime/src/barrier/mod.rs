@@ -28,7 +28,7 @@
 //! A seccomp filter can forbid the call after it has worked. Readers then go back to real fences
 //! for good. Those already past a light barrier are flushed by running the calling thread once on
 //! each CPU, which assumes that the threads of the process share a cpuset. If `sched_setaffinity`
-//! is forbidden too, the heavy barrier fails: nothing is freed, and sleepers poll.
+//! is forbidden too, the heavy barrier fails: blocks that need it are not freed, and sleepers poll.
 //!
 //! # `fork`
 //!

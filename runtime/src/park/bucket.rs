@@ -19,7 +19,7 @@
 //!
 //! While the bucket is *quiet*, notifiers skip their fence and `armed` altogether, and nobody is
 //! armed. The waiter that ends the quiet runs the heavy barrier, after which every skipped
-//! notifier's write is visible.
+//! notifier's write is visible. So there a waiter that cannot be served is woken, to arm itself.
 
 use core::ptr::NonNull;
 use std::sync::PoisonError;
@@ -303,7 +303,7 @@ impl Bucket {
     }
 
     /// Takes the step for a waiter that the caller has claimed, and for those behind it, as long as
-    /// it is enabled. Arms the first that is left.
+    /// it is enabled. Arms the first that is left, or wakes it if it is late or the bucket is quiet.
     fn serve<'a>(&'a self, mut locked: Guard<'a>, mut first: Entry) {
         // Nobody else would ever release a claimed waiter.
         let bomb = AbortOnUnwind;

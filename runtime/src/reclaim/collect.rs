@@ -127,7 +127,6 @@ pub(super) fn flush<S: Scheme>() {
         let mut garbage = record.garbage();
         garbage.sift::<S>();
         if garbage.can_seal::<S>() {
-            adopt::<S>(&mut garbage);
             seal::<S>(&mut garbage);
         }
         local.set_unfinished(garbage.has_sealed());
@@ -145,10 +144,12 @@ fn seal_if_due<S: Scheme>(record: &Record<S>, garbage: &mut Garbage) -> bool {
     let threads = S::registry().owners();
     let is_due = |garbage: &Garbage| settings::eager() || garbage.batch.is_due(threads);
     let urgent = garbage.can_seal::<S>() && is_due(garbage);
-    garbage.seal_if_answered::<S>();
-    if urgent || garbage.batch.is_due_for_call(threads) {
-        adopt::<S>(garbage);
+    if garbage.batch.take_turn_at_roll(threads) || urgent {
+        garbage.seal_if_answered::<S>();
         if garbage.can_call_roll() {
+            // These may have to wait, so they must leave the thread with no more than a batch.
+            let room = BATCH.saturating_sub(garbage.len());
+            S::registry().adopt(garbage, room);
             garbage.call_roll::<S>();
             S::registry().answer(record);
             garbage.seal_if_answered::<S>();
@@ -160,13 +161,10 @@ fn seal_if_due<S: Scheme>(record: &Record<S>, garbage: &mut Garbage) -> bool {
     urgent
 }
 
-fn adopt<S: Scheme>(garbage: &mut Garbage) {
+fn seal<S: Scheme>(garbage: &mut Garbage) {
     if garbage.ready() == 0 {
         S::registry().adopt(garbage, BATCH);
     }
-}
-
-fn seal<S: Scheme>(garbage: &mut Garbage) {
     // If the barrier fails, the blocks go with the next batch.
     let _ = garbage.seal::<S>();
 }

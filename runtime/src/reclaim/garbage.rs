@@ -72,6 +72,10 @@ impl Garbage {
         !self.sealed.is_empty()
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.fresh.len() + self.sealed.len() + self.ready.len()
+    }
+
     pub(super) fn ready(&self) -> usize {
         self.ready.len()
     }
@@ -208,6 +212,7 @@ impl Garbage {
             adopted += blocks.len();
             self.fresh.extend(blocks);
         }
+        self.batch.add_blocks(adopted);
         adopted
     }
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 pub(super) const STRIDE: usize = 64;
 /// The most blocks that one step reclaims. It exceeds `STRIDE`, so that a backlog shrinks.
 pub(super) const STEP: usize = 2 * STRIDE;
-/// The most blocks that share a heavy barrier.
+/// The blocks that are enough for a heavy barrier, whatever it costs.
 pub(super) const BATCH: usize = 4096;
 /// The blocks that are enough for a lone thread, or if barriers are then `SPACING` apart.
 const SMALL_BATCH: usize = 1024;
@@ -57,6 +57,7 @@ pub(super) struct Batch {
     stride: usize,
     overgrown_at: usize,
     last_call: Called,
+    last_turn: Option<Instant>,
     /// What the last barrier took.
     barrier_time: Option<Duration>,
 }
@@ -96,9 +97,13 @@ impl Batch {
         (then.zip(self.last_step)).map_or(Duration::MAX, |(then, now)| now - then)
     }
 
-    /// Whether it is time for a roll call, with this many threads about.
-    pub(super) fn is_due_for_call(&self, threads: usize) -> bool {
-        self.time_since(self.last_call.at) >= CALL_SPACING * threads as u32
+    /// Whether it is time to look at the answers and to call the roll, which visits every thread.
+    pub(super) fn take_turn_at_roll(&mut self, threads: usize) -> bool {
+        let is_time = self.time_since(self.last_turn) >= CALL_SPACING * threads as u32;
+        if is_time {
+            self.last_turn = self.last_step;
+        }
+        is_time
     }
 
     /// Whether it is time for a barrier, with this many threads about.

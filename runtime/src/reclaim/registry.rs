@@ -163,7 +163,7 @@ impl<S: Sealed> Registry<S> {
 
     /// Takes over up to `limit` blocks that exited threads left behind. It never waits.
     pub(super) fn adopt(&self, adopter: &mut Garbage, mut limit: usize) {
-        if cfg!(loom) {
+        if cfg!(loom) || limit == 0 {
             return;
         }
         let mut littered = self.records().filter(|it| it.is_littered()).peekable();

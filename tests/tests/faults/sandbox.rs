@@ -1,5 +1,6 @@
 //! Seccomp filters that really deny, count or punish `membarrier`.
 
+use std::sync::Barrier;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::thread;
@@ -35,8 +36,10 @@ fn deny(call: i64, errno: i32) {
 fn replace_under_readers<S: Scheme>(midway: impl FnOnce()) {
     let census = Census::default();
     let cell = AtomicCell::<_, S>::new(census.payload());
-    let stop = AtomicBool::new(false);
+    let (reading, stop) = (Barrier::new(3), AtomicBool::new(false));
     let read = || {
+        cell.load(&S::guard()).check();
+        reading.wait();
         while !stop.load(SeqCst) {
             cell.load(&S::guard()).check();
         }
@@ -44,6 +47,7 @@ fn replace_under_readers<S: Scheme>(midway: impl FnOnce()) {
     let replace = || (0..3000).for_each(|_| cell.store(census.payload()));
     let drained = thread::scope(|scope| {
         (0..2).for_each(|_| drop(scope.spawn(read)));
+        reading.wait();
         replace();
         midway();
         replace();
@@ -166,7 +170,7 @@ isolated! {
         barrier::init();
         deny(SYS_membarrier, libc::EPERM);
         deny(SYS_sched_setaffinity, libc::EPERM);
-        let lap_end = std::sync::Barrier::new(2);
+        let lap_end = Barrier::new(2);
         let work = || {
             for _ in 0..100 {
                 churn::<S>(300);

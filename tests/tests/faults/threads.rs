@@ -3,15 +3,16 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use smr_examples::structures::atomic_cell::AtomicCell;
+use smr_examples::structures::treiber::Stack;
 use smr_examples::synchronizers::mutex::Mutex;
-use smr_runtime::reclaim::DrainError;
+use smr_runtime::reclaim::{DrainError, without_destructors};
 use smr_runtime::{Hp, Rcu, Scheme};
 
 use crate::support::{
-    BOUND_PER_THREAD, Census, Stalled, churn, drain_all, leak, retire, stalled_reader,
+    BOUND_PER_THREAD, Census, Stalled, churn, drain_all, idle_reader, leak, retire, stalled_reader,
 };
 
 struct OnExit(Box<dyn FnOnce()>);
@@ -135,5 +136,38 @@ isolated! {
         assert!(S::stats().pending() <= BOUND_PER_THREAD);
         drain_all::<S>(&census);
         assert_eq!(S::stats().records, 301);
+    }
+
+    fn a_thread_that_seldom_retires_does_not_hoard_what_others_leave() {
+        // They leave each roll call unanswered, and make barriers rare.
+        let idle: Vec<_> = (0..50).map(|_| idle_reader::<Hp>()).collect();
+        retire::<Hp>(0);
+        for _ in 0..40 {
+            thread::spawn(|| without_destructors(|| churn::<Hp>(1000))).join().unwrap();
+            retire::<Hp>(0);
+            // This takes over the record that was left, and with it whatever was not adopted.
+            thread::spawn(Hp::flush).join().unwrap();
+            assert!(Hp::stats().pending() <= BOUND_PER_THREAD);
+        }
+        idle.into_iter().for_each(Stalled::finish);
+    }
+
+    fn a_steady_thread_adopts_what_another_leaves<S>() {
+        let (census, stack) = (Census::default(), Stack::<u8, S>::new());
+        let pop_steadily = || {
+            for _ in 0..200 {
+                stack.push(0);
+                stack.pop();
+                let start = Instant::now();
+                while start.elapsed() < Duration::from_micros(5) {}
+            }
+        };
+        for _ in 0..20 {
+            let payload = census.payload();
+            pop_steadily();
+            thread::spawn(|| without_destructors(|| retire::<S>(payload))).join().unwrap();
+            pop_steadily();
+            assert_eq!(census.alive(), 0);
+        }
     }
 }
