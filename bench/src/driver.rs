@@ -133,7 +133,12 @@ impl Session<'_> {
                 self.probe(contender, Mode::Probe)?;
             }
         }
-        let time = |who: Contender| (who.name().to_owned(), rounded(1e9 / median(self.rates[&who].clone())));
+        let time = |who: Contender| {
+            (
+                who.name().to_owned(),
+                rounded(1e9 / median(self.rates[&who].clone())),
+            )
+        };
         Ok(Row {
             name: comparison.name.clone(),
             peer: peer.name().into(),
@@ -149,7 +154,10 @@ impl Session<'_> {
                 .collect(),
             ratio_without_pool: garbage
                 .then(|| self.compare(comparison, Contender::without_pool).2),
-            ratio_unprotected: self.rates.contains_key(&Contender::Unprotected).then(|| self.ratio(Contender::Unprotected, peer)),
+            ratio_unprotected: self
+                .rates
+                .contains_key(&Contender::Unprotected)
+                .then(|| self.ratio(Contender::Unprotected, peer)),
             stolen_percent: self.stolen_percent,
             probe: Some(probe),
             stalled: stalls
@@ -176,8 +184,10 @@ impl Session<'_> {
             pairs.min_by(|a, b| a.2.total_cmp(&b.2))
         };
         let ours = comparison.ours.iter().copied().map(variant);
-        (ours.filter_map(worst_case).max_by(|a, b| a.2.total_cmp(&b.2)))
-            .expect("each side has a contender")
+        (ours
+            .filter_map(worst_case)
+            .max_by(|a, b| a.2.total_cmp(&b.2)))
+        .expect("each side has a contender")
     }
 
     fn sides(&mut self, ours: Contender, peer: Contender, mode: Mode) -> Result<Sides> {

@@ -114,14 +114,15 @@ impl Bucket {
 
     /// Lets notifiers skip their fences, if no line depends on them and `allowed` holds under the lock.
     ///
-    /// A woken waiter can go without a CPU for milliseconds, in which fences would serve nobody.
-    pub(super) fn try_to_quieten(&self, quiet: &AtomicBool, allowed: impl FnOnce() -> bool) {
+    /// `allowed` is told whether there is a woken waiter. One can go without a CPU for milliseconds,
+    /// in which fences would serve nobody.
+    pub(super) fn try_to_quieten(&self, quiet: &AtomicBool, allowed: impl FnOnce(bool) -> bool) {
         let mut locked = self.lock();
         let all_awake = locked
             .queue
             .firsts()
             .all(|first| first.state.get() == State::Awake);
-        if locked.arriving == 0 && all_awake && allowed() {
+        if locked.arriving == 0 && all_awake && allowed(locked.queue.firsts().next().is_some()) {
             locked.fences_skipped = true;
             // The lock orders the writes of `quiet`, and the heavy barrier its reads.
             quiet.store(true, Relaxed);

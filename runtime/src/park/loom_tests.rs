@@ -77,7 +77,7 @@ impl Permits {
             notifier,
             Notifier::Quiet | Notifier::QuietWithoutLightBarrier
         ) {
-            permits.bucket.try_to_quieten(&permits.quiet, || true);
+            permits.bucket.try_to_quieten(&permits.quiet, |_| true);
         }
         Arc::new(permits)
     }
@@ -183,7 +183,7 @@ fn two_sleepers_take_turns() {
 fn quieten_between_unlocks(permits: &Permits) {
     permits.touch_and_release();
     let won = (&mut &*permits).attempt();
-    permits.bucket.try_to_quieten(&permits.quiet, || true);
+    permits.bucket.try_to_quieten(&permits.quiet, |_| true);
     if won {
         permits.touch_and_release();
     }

@@ -3,7 +3,7 @@
 use core::cell::{Cell, UnsafeCell};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicBool, compiler_fence, fence};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
@@ -23,6 +23,10 @@ const PATIENCE: Duration = Duration::from_micros(500);
 /// words that a loop takes in turn.
 const FENCES_BEFORE_QUIET: u32 = 1021;
 
+/// That many fences in this time slow a thread enough to quieten a bucket that has a woken waiter,
+/// who is likely to need the heavy barrier soon.
+const HURRIED: Duration = Duration::from_micros(100);
+
 /// How often a waiter looks at the word if the heavy barrier cannot be had.
 const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
@@ -41,6 +45,8 @@ unsafe impl Sync for Buckets {}
 std::thread_local! {
     /// Has no destructor, so it works inside other thread-locals' destructors.
     static FENCES: Cell<u32> = const { Cell::new(0) };
+    /// When `FENCES` last came round.
+    static LAST_LAP: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
 #[inline(always)]
@@ -85,7 +91,9 @@ fn try_to_quieten(index: usize) {
     let asymmetric = || barrier::mode() == Mode::Membarrier;
     if asymmetric() {
         fork::prepare();
-        bucket(index).try_to_quieten(&QUIET[index], asymmetric);
+        let now = Instant::now();
+        let hurried = LAST_LAP.replace(Some(now)).is_some_and(|last| now - last < HURRIED);
+        bucket(index).try_to_quieten(&QUIET[index], |any_waiter| (hurried || !any_waiter) && asymmetric());
     }
 }
 
