@@ -81,9 +81,9 @@ fn retire_and_step<S: Scheme>(local: &Local<S>, block: Retired, weight: usize) {
         if !S::VALIDATES {
             garbage.sift::<S>();
         }
-        let sealed_now = seal_if_due(record, &mut garbage);
+        let urgent = seal_if_due(record, &mut garbage);
         // This thread's own guard is likely to be in the way, so look again when that ends.
-        if garbage.has_sealed() && (sealed_now || settings::eager()) {
+        if garbage.has_sealed() && (urgent || settings::eager()) {
             local.set_unfinished(true);
         }
         if !garbage.can_seal::<S>() && garbage.batch.is_overgrown() {

@@ -61,7 +61,8 @@ cfg_select! {
             PRESENT.get() == Some(flaw)
         }
 
-        /// Loom never switches threads at a fence, and seldom at a load, but does at this write, which orders nothing.
+        /// Loom never switches threads at a fence, and seldom at a load, but does at this write,
+        /// which orders nothing.
         pub(super) fn allow_switch() {
             loom::lazy_static! { static ref CONFLICT: AtomicU8 = AtomicU8::new(0); }
             if SCRUTINY.get() {

@@ -5,6 +5,7 @@ use crate::diagnostics::Diagnostic;
 use crate::model::{
     Access, Case, Interval, Payload, Place, Protocol, StateId, StepId, Target, TargetValue,
 };
+use smr_dsl_front::sorted_distinct;
 
 /// The most runs of values, over all operations, that are planned.
 const MAX_RUNS: usize = 50_000;
@@ -71,14 +72,11 @@ impl Operation {
 
     /// The resources that some outcome fills, in order. The caller gives a value for each.
     pub fn offered(&self) -> Vec<usize> {
-        let mut offered: Vec<_> = self
-            .outcomes
-            .iter()
-            .flat_map(|outcome| outcome.fills.clone())
-            .collect();
-        offered.sort_unstable();
-        offered.dedup();
-        offered
+        sorted_distinct(
+            self.outcomes
+                .iter()
+                .flat_map(|outcome| outcome.fills.clone()),
+        )
     }
 
     /// The offered resources that `outcome` does not fill. The caller gets their values back.

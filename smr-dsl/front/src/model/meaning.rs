@@ -53,7 +53,7 @@ impl Interval {
         intervals.dedup_by(|next, kept| {
             let touches = next.min <= kept.max + 1;
             if touches {
-                kept.max = kept.max.max(next.max);
+                *kept = kept.hull(*next);
             }
             touches
         });

@@ -8,6 +8,7 @@ pub use row::Row;
 
 use crate::budget::{Budget, Exhausted};
 use crate::int::Int;
+use smr_dsl_front::sorted_distinct;
 
 /// Rounding one variable's bounds can make another's fractional; this many rounds are tried.
 const ROUNDINGS: usize = 3;
@@ -69,11 +70,9 @@ impl Body {
     pub fn round(&mut self, budget: &mut Budget) -> Result<(), Exhausted> {
         for _ in 0..ROUNDINGS {
             let fractional = self.generators().filter(|row| *row.get(0) > Int::ONE);
-            let mut variables: Vec<_> = fractional
-                .flat_map(|row| row.terms()[1..].iter().map(|term| term.0))
-                .collect();
-            variables.sort_unstable();
-            variables.dedup();
+            let variables = sorted_distinct(
+                fractional.flat_map(|row| row.terms()[1..].iter().map(|term| term.0)),
+            );
             for variable in variables {
                 budget.spend(20 * self.generators().len())?;
                 let (least, greatest) = self.bounds(variable);

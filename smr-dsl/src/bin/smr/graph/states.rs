@@ -8,6 +8,7 @@ use smr_dsl::model::{
 };
 
 use super::{Look, Picture};
+use smr_dsl_front::sorted_distinct;
 
 pub(super) fn draw(protocol: &Protocol, proof: Option<&Proof>) -> Picture {
     let mut picture = Picture {
@@ -26,14 +27,12 @@ pub(super) fn draw(protocol: &Protocol, proof: Option<&Proof>) -> Picture {
         );
     }
     for step in &protocol.steps {
-        let mut sources: Vec<_> = step
-            .cases
-            .iter()
-            .flat_map(|case| &case.sources)
-            .map(|source| source.state)
-            .collect();
-        sources.sort();
-        sources.dedup();
+        let sources = sorted_distinct(
+            step.cases
+                .iter()
+                .flat_map(|case| &case.sources)
+                .map(|source| source.state),
+        );
         for state in sources {
             for arm in protocol.arms(step, state) {
                 let case = &step.cases[arm.case];
